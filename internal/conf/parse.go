@@ -1,0 +1,179 @@
+package conf
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pelletier/go-toml/v2"
+	"github.com/pelletier/go-toml/v2/unstable"
+
+	"testbed/internal/problem"
+	"testbed/internal/textfile"
+)
+
+// MaxDepth bounds how deeply tables and lists nest.
+const MaxDepth = 16
+
+// Load reads a TOML file.
+func Load(path string) (*Node, error) {
+	text, err := textfile.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, text)
+}
+
+// Parse reads TOML text. Messages call it file.
+func Parse(file string, text []byte) (*Node, error) {
+	var values map[string]any
+	if err := toml.Unmarshal(text, &values); err != nil {
+		line := 0
+		if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
+			line, _ = syntax.Position()
+		}
+		return nil, problem.At(file, line, "not valid TOML: %s; give each key once, as key = value, with text and units in quotes such as \"10s\"",
+			strings.TrimPrefix(err.Error(), "toml: "))
+	}
+	b := builder{file: file}
+	for offset, c := range text {
+		if c == '\n' {
+			b.lineEnds = append(b.lineEnds, offset)
+		}
+	}
+	root := b.build(values, locate(text), 0)
+	root.Line = 0
+	return root, b.problems.Err()
+}
+
+// ParseValue reads a value typed on the command line: TOML if it is TOML,
+// otherwise plain text. Messages call it origin.
+func ParseValue(origin, text string) *Node {
+	value := &Node{File: origin, Value: text}
+	if root, err := Parse(origin, []byte("v = "+text)); err == nil && len(root.Keys) == 1 && !strings.Contains(text, "#") {
+		value = root.Fields["v"]
+		value.forgetLines()
+	}
+	if _, isText := value.Value.(string); !isText && value.Kind == Scalar {
+		value.typed = text
+	}
+	return value
+}
+
+func (n *Node) forgetLines() {
+	n.Line = 0
+	for _, item := range n.Items {
+		item.forgetLines()
+	}
+	for _, field := range n.Fields {
+		field.forgetLines()
+	}
+}
+
+// place is where a key or list item starts, and the same for what it holds.
+type place struct {
+	offset int
+	keys   map[string]*place
+	items  []*place
+}
+
+// locate maps a valid document's keys to their offsets, which the TOML
+// library's decoder does not report.
+func locate(text []byte) *place {
+	root := &place{}
+	current := root
+	var parser unstable.Parser
+	for parser.Reset(text); parser.NextExpression(); {
+		switch expression := parser.Expression(); expression.Kind {
+		case unstable.Table:
+			current, _ = root.descend(expression.Key())
+		case unstable.ArrayTable:
+			list, offset := root.descend(expression.Key())
+			current = &place{offset: offset}
+			list.items = append(list.items, current)
+		case unstable.KeyValue:
+			current.addKeyValue(expression)
+		default:
+		}
+	}
+	return root
+}
+
+func (p *place) descend(key unstable.Iterator) (_ *place, offset int) {
+	for key.Next() {
+		if len(p.items) > 0 {
+			p = p.items[len(p.items)-1]
+		}
+		name := string(key.Node().Data)
+		offset = int(key.Node().Raw.Offset)
+		if p.keys == nil {
+			p.keys = map[string]*place{}
+		}
+		if p.keys[name] == nil {
+			p.keys[name] = &place{offset: offset}
+		}
+		p = p.keys[name]
+	}
+	return p, offset
+}
+
+func (p *place) addKeyValue(pair *unstable.Node) {
+	at, _ := p.descend(pair.Key())
+	at.addValue(pair.Value())
+}
+
+func (p *place) addValue(value *unstable.Node) {
+	for children := value.Children(); children.Next(); {
+		switch child := children.Node(); {
+		case child.Kind == unstable.Comment:
+		case value.Kind == unstable.InlineTable:
+			p.addKeyValue(child)
+		case value.Kind == unstable.Array:
+			item := &place{offset: max(p.offset, int(child.Raw.Offset))}
+			p.items = append(p.items, item)
+			item.addValue(child)
+		}
+	}
+}
+
+type builder struct {
+	file     string
+	lineEnds []int
+	problems problem.List
+}
+
+func (b *builder) build(value any, at *place, depth int) *Node {
+	line, _ := slices.BinarySearch(b.lineEnds, at.offset)
+	n := &Node{File: b.file, Line: line + 1}
+	if depth > MaxDepth {
+		b.problems = append(b.problems, n.Here("", "nests deeper than the limit of %d levels; flatten it", MaxDepth))
+		return n
+	}
+	switch value := value.(type) {
+	case map[string]any:
+		n.Kind, n.Fields = Table, map[string]*Node{}
+		placeOf := func(key string) *place { return cmp.Or(at.keys[key], &place{offset: at.offset}) }
+		written := func(a, b string) int { return cmp.Compare(placeOf(a).offset, placeOf(b).offset) }
+		for _, key := range slices.SortedFunc(maps.Keys(value), written) {
+			n.Put(key, b.build(value[key], placeOf(key), depth+1))
+		}
+	case []any:
+		n.Kind = List
+		for i, item := range value {
+			itemPlace := &place{offset: at.offset}
+			if i < len(at.items) {
+				itemPlace = at.items[i]
+			}
+			n.Items = append(n.Items, b.build(item, itemPlace, depth+1))
+		}
+	case string, int64, float64, bool, time.Time:
+		n.Value = value
+	default: // a local date or time
+		n.Value = fmt.Sprint(value)
+	}
+	return n
+}

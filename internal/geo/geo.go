@@ -1,0 +1,36 @@
+// Package geo has positions on the field.
+package geo
+
+import (
+	"math"
+	"math/rand/v2"
+)
+
+// Point is x and y in metres.
+type Point [2]float64
+
+// Distance is the straight line from p to q.
+func (p Point) Distance(q Point) float64 { return math.Sqrt(p.SquaredDistance(q)) }
+
+// SquaredDistance orders points as Distance does, and is cheaper.
+func (p Point) SquaredDistance(q Point) float64 {
+	dx, dy := p[0]-q[0], p[1]-q[1]
+	// The conversions forbid a fused multiply-add, so that ARM and x86 agree.
+	return float64(dx*dx) + float64(dy*dy)
+}
+
+// Nearest returns the index of the point closest to p, the lowest on a tie.
+func (p Point) Nearest(points []Point) int {
+	best, bestDistance := 0, math.Inf(1)
+	for i, q := range points {
+		if d := p.SquaredDistance(q); d < bestDistance {
+			best, bestDistance = i, d
+		}
+	}
+	return best
+}
+
+// Random draws a point evenly from a field of this size.
+func Random(random *rand.Rand, size Point) Point {
+	return Point{size[0] * random.Float64(), size[1] * random.Float64()}
+}
