@@ -1,0 +1,109 @@
+package node
+
+import (
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"testbed/internal/link"
+	"testbed/internal/record"
+	"testbed/internal/wire"
+)
+
+// Session is one run on one daemon.
+type Session struct {
+	Setup   *wire.Setup
+	Link    *link.Link
+	Records *record.Log
+	Log     *slog.Logger
+
+	boot      time.Time
+	lease     wire.Lease
+	leaseTime time.Duration
+	lastHeard atomic.Int64 // on the daemon's monotonic clock, like origin
+	origin    atomic.Int64
+	started   atomic.Bool
+
+	// lifecycle is held while the run is prepared, started or stopped.
+	lifecycle sync.Mutex
+	runner    Runner
+	stopped   bool
+
+	delivery  sync.Mutex
+	receiving bool
+}
+
+// Started reports whether the run has an origin yet, and so Now a meaning.
+func (s *Session) Started() bool { return s.started.Load() }
+
+// Now is the experiment time. It is negative just before the run begins.
+func (s *Session) Now() time.Duration { return s.TimeOf(time.Now()) }
+
+// TimeOf converts a reading of this process's clock to experiment time.
+func (s *Session) TimeOf(t time.Time) time.Duration {
+	return s.Setup.Scaled(t.Sub(s.boot) - time.Duration(s.origin.Load()))
+}
+
+// Until is the real time left until an experiment time.
+func (s *Session) Until(at time.Duration) time.Duration { return s.Setup.Real(at - s.Now()) }
+
+// Note puts something on the record, and in the daemon's log.
+func (s *Session) Note(note record.Note) {
+	if s.Started() {
+		note.At = s.Now()
+	}
+	s.Log.Warn(note.Text, "kind", note.Kind, "subject", note.Subject)
+	s.Records.Add(&note)
+}
+
+func (s *Session) heard() { s.lastHeard.Store(int64(time.Since(s.boot))) }
+
+func (s *Session) lapsed() bool {
+	return time.Since(s.boot)-time.Duration(s.lastHeard.Load()) > s.leaseTime
+}
+
+func (s *Session) start(origin time.Duration) error {
+	s.lifecycle.Lock()
+	defer s.lifecycle.Unlock()
+	if s.stopped {
+		return fmt.Errorf("run %s has ended here", s.Setup.Run)
+	}
+	s.origin.Store(int64(origin))
+	if !s.started.Swap(true) {
+		s.runner.Start()
+		s.setReceiving(true)
+	}
+	return nil
+}
+
+func (s *Session) setReceiving(receiving bool) {
+	s.delivery.Lock()
+	defer s.delivery.Unlock()
+	s.receiving = receiving
+}
+
+func (s *Session) deliver(packet *wire.Packet) {
+	s.delivery.Lock()
+	defer s.delivery.Unlock()
+	if s.receiving {
+		s.runner.Receive(packet)
+	}
+}
+
+// stop ends the run. A cause says why it ended before the orchestrator asked.
+func (s *Session) stop(subject string, cause string) error {
+	s.lifecycle.Lock()
+	defer s.lifecycle.Unlock()
+	if s.stopped {
+		return nil
+	}
+	s.stopped = true
+	s.setReceiving(false)
+	s.runner.Stop()
+	if cause != "" {
+		s.Note(record.Note{Kind: "stopped-early", Subject: subject, Text: cause, Spoils: true})
+	}
+	return s.Records.Close()
+}

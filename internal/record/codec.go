@@ -1,0 +1,122 @@
+package record
+
+import (
+	"encoding/binary"
+	"math"
+	"math/bits"
+
+	"testbed/internal/wire"
+)
+
+// codec writes or reads a record's fields, so that each record lists them once.
+// Fields past the end of the data read as zero and extra data is ignored:
+// a record can gain fields at its end without a new format version.
+type codec struct {
+	data    []byte
+	reading bool
+	broken  bool
+}
+
+func (c *codec) read() uint64 {
+	value, size := binary.Uvarint(c.data)
+	if size <= 0 {
+		c.broken = c.broken || len(c.data) > 0
+		c.data = nil
+		return 0
+	}
+	c.data = c.data[size:]
+	return value
+}
+
+func unsigned[T ~uint8 | ~uint64](c *codec, v *T) {
+	if c.reading {
+		*v = T(c.read())
+	} else {
+		c.data = binary.AppendUvarint(c.data, uint64(*v))
+	}
+}
+
+func signed[T ~int32 | ~int64](c *codec, v *T) {
+	if c.reading {
+		zigzag := c.read()
+		*v = T(int64(zigzag>>1) ^ -int64(zigzag&1))
+	} else {
+		c.data = binary.AppendVarint(c.data, int64(*v))
+	}
+}
+
+// float reverses the bytes, which makes round numbers short.
+func (c *codec) float(v *float64) {
+	if c.reading {
+		*v = math.Float64frombits(bits.ReverseBytes64(c.read()))
+	} else {
+		c.data = binary.AppendUvarint(c.data, bits.ReverseBytes64(math.Float64bits(*v)))
+	}
+}
+
+// flags packs booleans into one number. New ones go last.
+func (c *codec) flags(flags ...*bool) {
+	var packed uint64
+	for i, flag := range flags {
+		if *flag {
+			packed |= 1 << i
+		}
+	}
+	if unsigned(c, &packed); c.reading {
+		for i, flag := range flags {
+			*flag = packed>>i&1 == 1
+		}
+	}
+}
+
+// count codes the length of something whose items take a byte or more each.
+func (c *codec) count(length int) int {
+	count := uint64(length)
+	if unsigned(c, &count); c.reading && count > uint64(len(c.data)) {
+		c.broken, c.data = true, nil
+		return 0
+	}
+	return int(count)
+}
+
+func text[T ~string](c *codec, v *T) {
+	if length := c.count(len(*v)); c.reading {
+		*v, c.data = T(c.data[:length]), c.data[length:]
+	} else {
+		c.data = append(c.data, *v...)
+	}
+}
+
+// message frames its fields with a length, so that they too can grow.
+func (c *codec) message(m *wire.Message) {
+	if c.reading {
+		length := c.count(0)
+		inner := codec{data: c.data[:length], reading: true}
+		inner.messageFields(m)
+		c.data, c.broken = c.data[length:], c.broken || inner.broken
+		return
+	}
+	var scratch [128]byte
+	inner := codec{data: scratch[:0]}
+	inner.messageFields(m)
+	c.count(len(inner.data))
+	c.data = append(c.data, inner.data...)
+}
+
+func (c *codec) messageFields(m *wire.Message) {
+	unsigned(c, &m.Kind)
+	unsigned(c, &m.Outcome)
+	unsigned(c, &m.Cause)
+	c.flags(&m.Announced, &m.Expired, &m.Prefetch)
+	signed(c, &m.Sensor)
+	signed(c, &m.Gateway)
+	signed(c, &m.Peer)
+	signed(c, &m.Target)
+	unsigned(c, &m.ID)
+	c.float(&m.Where[0])
+	c.float(&m.Where[1])
+	c.float(&m.Value)
+	text(c, &m.Body)
+	signed(c, &m.Sampled)
+	signed(c, &m.Span)
+}
