@@ -1,0 +1,113 @@
+package gateway
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"testbed/internal/node"
+	"testbed/internal/record"
+	"testbed/internal/wire"
+)
+
+// Serve runs a gateway daemon until ctx ends.
+func Serve(ctx context.Context, config node.Config) error {
+	return node.New(config, wire.GatewayRole, daemon{name: config.Name}).Serve(ctx)
+}
+
+type daemon struct{ name string }
+
+func (daemon) Describe(*wire.Hello) {}
+
+// Needs takes the whole gateway: a second run would disturb the first one's delays.
+func (d daemon) Needs(*wire.Setup) ([]string, error) { return []string{d.name}, nil }
+
+func (d daemon) Prepare(_ context.Context, session *node.Session) (node.Runner, error) {
+	self := slices.IndexFunc(session.Setup.Gateways, func(g wire.Gateway) bool { return g.Name == d.name })
+	if self < 0 {
+		return nil, fmt.Errorf("run %s has no place for this gateway", session.Setup.Run)
+	}
+	machine, err := NewMachine(session.Setup, self)
+	if err != nil {
+		return nil, err
+	}
+	return &runner{session: session, machine: machine, routes: wire.NewRoutes(session.Setup)}, nil
+}
+
+// runner drives a Machine from MQTT packets and the real clock.
+type runner struct {
+	session *node.Session
+	routes  *wire.Routes
+
+	mu      sync.Mutex
+	machine *Machine
+	timer   *time.Timer
+	armed   bool
+	tickAt  time.Duration
+	stopped bool
+}
+
+func (r *runner) Start() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.arm()
+}
+
+func (r *runner) Stop() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.stopped = true
+	if r.timer != nil {
+		r.timer.Stop()
+	}
+}
+
+func (r *runner) Receive(packet *wire.Packet) {
+	arrived := time.Now()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.step(arrived, packet)
+}
+
+func (r *runner) tick() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.armed = false
+	if !r.stopped {
+		r.step(time.Now(), &wire.Packet{})
+	}
+}
+
+// step sends before it records, which keeps the disk out of the measured delay.
+func (r *runner) step(arrived time.Time, event *wire.Packet) {
+	now := r.session.TimeOf(arrived)
+	actions := r.machine.Step(now, &event.Message)
+	for i := range actions {
+		packet := wire.Packet{Message: actions[i], Spent: event.Spent}
+		packet.Spent.Gateway += time.Since(arrived)
+		r.session.Link.Send(r.routes.Action(&actions[i]), &packet)
+	}
+	r.session.Records.Add(&record.Step{At: now, Event: event.Message, Actions: actions})
+	for i := range actions {
+		if actions[i].Kind == wire.Fetch {
+			r.session.Records.Add(new(record.FetchOf(now, &actions[i])))
+		}
+	}
+	r.arm()
+}
+
+// arm leaves an earlier timer alone: a Tick that comes too soon does nothing.
+func (r *runner) arm() {
+	at, wanted := r.machine.NextTick()
+	if !wanted || r.armed && r.tickAt <= at {
+		return
+	}
+	r.armed, r.tickAt = true, at
+	if r.timer == nil {
+		r.timer = time.AfterFunc(r.session.Until(at), r.tick)
+	} else {
+		r.timer.Reset(r.session.Until(at))
+	}
+}

@@ -1,0 +1,12 @@
+package policy
+
+import "time"
+
+func neverSpec() Spec {
+	return refresh("never", "a reading is used until it is evicted", noSettings{},
+		func(noSettings, *Env) (Refresh, error) { return never{}, nil })
+}
+
+type never struct{}
+
+func (never) Fresh(time.Duration, Entry) bool { return true }

@@ -1,0 +1,94 @@
+package policy
+
+import (
+	"encoding/json"
+	"fmt"
+)
+
+// Axis is one of the four independent choices that make up a cache.
+type Axis string
+
+// The axes.
+const (
+	EvictionAxis    Axis = "eviction"
+	RefreshAxis     Axis = "refresh"
+	PrefetchAxis    Axis = "prefetch"
+	CooperationAxis Axis = "cooperation"
+)
+
+// Spec describes a policy to the experiment reader and builds it for a gateway.
+type Spec struct {
+	Axis    Axis
+	Name    string
+	Summary string
+
+	settings func() any
+	build    func(settings any, env *Env) (any, error)
+}
+
+// Settings returns a pointer to a new settings struct that holds the defaults.
+// Its `json` tags are the policy's keys in an experiment file.
+func (s Spec) Settings() any { return s.settings() }
+
+// Build makes the policy from its settings as JSON; empty means the defaults.
+// The result implements the interface of the policy's Axis.
+func (s Spec) Build(settings []byte, env *Env) (any, error) {
+	typed := s.Settings()
+	if len(settings) > 0 {
+		if err := json.Unmarshal(settings, typed); err != nil {
+			return nil, fmt.Errorf("faulty settings for %s %q: %w", s.Axis, s.Name, err)
+		}
+	}
+	return s.build(typed, env)
+}
+
+// Find returns the policy with this name on an axis.
+func Find(axis Axis, name string) (Spec, bool) {
+	for _, spec := range All() {
+		if spec.Axis == axis && spec.Name == name {
+			return spec, true
+		}
+	}
+	return Spec{}, false
+}
+
+// Refusal is a policy's reason for not working in an experiment.
+type Refusal struct {
+	Key    string // the experiment key to change, such as "sensors.sampling"
+	Reason string // the cause and the cure
+}
+
+func (r *Refusal) Error() string { return r.Key + ": " + r.Reason }
+
+func refuse(key, format string, args ...any) error {
+	return &Refusal{Key: key, Reason: fmt.Sprintf(format, args...)}
+}
+
+// noSettings is the settings of a policy that has none.
+type noSettings struct{}
+
+// define makes a Spec. Settings copies the defaults, so they must hold no map,
+// slice or pointer.
+func define[S, P any](axis Axis, name, summary string, defaults S, build func(S, *Env) (P, error)) Spec {
+	return Spec{
+		Axis: axis, Name: name, Summary: summary,
+		settings: func() any { return new(defaults) },
+		build:    func(settings any, env *Env) (any, error) { return build(*settings.(*S), env) },
+	}
+}
+
+func eviction[S any](name, summary string, defaults S, build func(S, *Env) (Eviction, error)) Spec {
+	return define(EvictionAxis, name, summary, defaults, build)
+}
+
+func refresh[S any](name, summary string, defaults S, build func(S, *Env) (Refresh, error)) Spec {
+	return define(RefreshAxis, name, summary, defaults, build)
+}
+
+func prefetch[S any](name, summary string, defaults S, build func(S, *Env) (Prefetch, error)) Spec {
+	return define(PrefetchAxis, name, summary, defaults, build)
+}
+
+func cooperation[S any](name, summary string, defaults S, build func(S, *Env) (Cooperation, error)) Spec {
+	return define(CooperationAxis, name, summary, defaults, build)
+}
