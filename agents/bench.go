@@ -1,0 +1,83 @@
+package agents
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"sync"
+
+	"testbed/agents/internal/board"
+	"testbed/agents/internal/device"
+	"testbed/agents/internal/port"
+	"testbed/agents/internal/virtual"
+	"testbed/internal/lab"
+	"testbed/internal/node"
+	"testbed/internal/profile"
+	"testbed/internal/wire"
+)
+
+// rig is one board and what is wired to it.
+type rig struct {
+	spec    lab.Board
+	profile *profile.Profile
+	device  device.Device
+}
+
+// bench is everything that an agent owns, for as long as the agent runs.
+type bench struct {
+	config node.Config
+	rigs   []*rig
+	byName map[string]*rig
+
+	stop    context.CancelFunc
+	drivers sync.WaitGroup
+	closers []io.Closer
+}
+
+func openBench(ctx context.Context, config node.Config, boards []lab.Board, profiles profile.Catalog) (*bench, error) {
+	b := &bench{config: config, byName: map[string]*rig{}}
+	// The drivers outlive ctx, so that a run that is cut short can still idle its boards.
+	var lifetime context.Context
+	lifetime, b.stop = context.WithCancel(context.WithoutCancel(ctx))
+	for _, spec := range boards {
+		r := &rig{spec: spec}
+		var err error
+		if r.profile, err = profiles.Find(spec.Profile); err == nil {
+			err = b.connect(lifetime, r)
+		}
+		if err != nil {
+			return nil, errors.Join(fmt.Errorf("board %q: %w", spec.Name, err), b.close())
+		}
+		b.rigs, b.byName[spec.Name] = append(b.rigs, r), r
+	}
+	return b, nil
+}
+
+// connect gives a rig its device. Every kind of board is reached through a serial port.
+func (b *bench) connect(lifetime context.Context, r *rig) error {
+	info := wire.Board{Name: r.spec.Name, Kind: r.spec.Kind, Profile: r.profile.Name, Figures: r.profile.Figures()}
+	path := r.spec.Port
+	if r.spec.Kind == wire.VirtualBoard {
+		model, err := virtual.NewBoard(info.Figures)
+		if err != nil {
+			return err
+		}
+		path, b.closers = model.Path(), append(b.closers, model)
+	}
+	driver := board.New(info, func(context.Context) (port.Port, error) { return port.Open(path, r.profile.Serial.Baud) })
+	b.drivers.Go(func() { driver.Run(lifetime) })
+	r.device = driver
+	return nil
+}
+
+func (b *bench) close() error {
+	b.stop()
+	b.drivers.Wait()
+	var err error
+	for _, closer := range slices.Backward(b.closers) {
+		err = errors.Join(err, closer.Close())
+	}
+	return err
+}

@@ -1,0 +1,44 @@
+package agents
+
+import (
+	"fmt"
+	"time"
+
+	"testbed/agents/internal/device"
+	"testbed/internal/record"
+)
+
+// listener takes a board's events on the driver's goroutine and hands them to
+// the player's.
+type listener struct{ *player }
+
+func (l listener) Line(at time.Time, toBoard bool, text string) {
+	line := record.Serial{Elapsed: at.Sub(l.taken), Sensor: l.index, Started: l.session.Started(), ToBoard: toBoard, Line: text}
+	if line.Started {
+		line.At = l.session.TimeOf(at)
+	}
+	l.session.Records.Add(&line)
+}
+
+// Broadcast drops what the player has no room for, as a radio would. The serial
+// log and the board's counters still have it.
+func (l listener) Broadcast(reading device.Reading) {
+	if !l.session.Started() {
+		return
+	}
+	select {
+	case l.broadcasts <- reading:
+	default:
+	}
+}
+
+func (l listener) Lost(cause error) {
+	l.note("board-lost", fmt.Sprintf("was lost: %v", cause), true)
+}
+
+func (l listener) Restarted() {
+	select {
+	case l.restarts <- struct{}{}:
+	default:
+	}
+}

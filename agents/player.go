@@ -1,0 +1,193 @@
+package agents
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"testbed/agents/internal/device"
+	"testbed/internal/node"
+	"testbed/internal/record"
+	"testbed/internal/sensor"
+	"testbed/internal/wire"
+)
+
+const (
+	maxQueued      = 256
+	commandTimeout = time.Second
+	commandTries   = 3
+	// accountInterval is how often energy goes on record for the live dashboards.
+	accountInterval = 2 * time.Second
+)
+
+// player makes one board play one sensor of a run. Its goroutine alone talks to
+// the board and owns the station and the account.
+type player struct {
+	*runner
+	index         int32
+	rig           *rig
+	station       *sensor.Station
+	account       account
+	plan          sensor.Plan // in real time
+	stopListening func()
+
+	commands   chan command
+	broadcasts chan device.Reading
+	restarts   chan struct{}
+	halted     bool
+}
+
+// command is a gateway's packet and when it reached the agent.
+type command struct {
+	wire.Packet
+	arrived time.Time
+}
+
+func newPlayer(r *runner, index int32, rig *rig) *player {
+	setup := r.session.Setup
+	p := &player{
+		runner: r, index: index, rig: rig, station: sensor.NewStation(setup, r.gateways, int(index)),
+		commands: make(chan command, maxQueued), broadcasts: make(chan device.Reading, maxQueued), restarts: make(chan struct{}, 1),
+	}
+	p.account = account{session: r.session, index: index, figures: rig.profile.Figures()}
+	p.plan = p.station.Plan()
+	p.plan.Period, p.plan.First = setup.Real(p.plan.Period), setup.Real(p.plan.First)
+	p.stopListening = rig.device.Listen(listener{p})
+	return p
+}
+
+// prepare confirms that the board answers, and ends whatever it was doing.
+func (p *player) prepare(ctx context.Context) error {
+	err := p.rig.device.Check(ctx)
+	if err == nil {
+		err = insist(ctx, func(ctx context.Context) error { _, err := p.rig.device.Stop(ctx); return err })
+	}
+	if err != nil {
+		return fmt.Errorf("board %q is not ready: %w", p.rig.spec.Name, err)
+	}
+	return nil
+}
+
+// insist repeats a command that is safe to repeat, since noise can spoil a line.
+func insist(ctx context.Context, send func(context.Context) error) (err error) {
+	for range commandTries {
+		attempt, cancel := context.WithTimeout(ctx, commandTimeout)
+		err = send(attempt)
+		if cancel(); err == nil || ctx.Err() != nil {
+			break
+		}
+	}
+	return err
+}
+
+func (p *player) enqueue(packet *wire.Packet) {
+	select {
+	case p.commands <- command{*packet, time.Now()}:
+	default:
+		if packet.Kind == wire.Fetch {
+			p.refuse(packet, wire.Overloaded)
+		}
+	}
+}
+
+func (p *player) play(ctx context.Context) {
+	defer p.finish(context.WithoutCancel(ctx))
+	if !sleepUntil(ctx, p.session, 0) {
+		return
+	}
+	p.configure(ctx)
+	alarm := time.NewTimer(0)
+	defer alarm.Stop()
+	accounting := time.NewTicker(accountInterval)
+	defer accounting.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case c := <-p.commands:
+			p.catchUp(ctx)
+			p.obey(ctx, &c)
+		case reading := <-p.broadcasts:
+			p.pass(&wire.Packet{}, reading)
+		case <-p.restarts:
+			p.note("board-restarted", "restarted or came back, and was configured again", false)
+			p.account.restarted()
+			p.configure(ctx)
+		case <-accounting.C:
+			p.account.record()
+		case <-alarm.C:
+			if next, more := p.catchUp(ctx); more {
+				alarm.Reset(p.session.Until(next))
+			}
+		}
+	}
+}
+
+func sleepUntil(ctx context.Context, session *node.Session, at time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(session.Until(at)):
+		return true
+	}
+}
+
+func (p *player) configure(ctx context.Context) {
+	select {
+	case <-p.restarts: // this start covers it
+	default:
+	}
+	if p.halted {
+		return
+	}
+	if err := insist(ctx, func(ctx context.Context) error { return p.rig.device.Start(ctx, p.plan) }); err != nil && ctx.Err() == nil {
+		p.note("board-not-started", fmt.Sprintf("could not be started: %v", err), true)
+	}
+}
+
+// catchUp does what the schedule has due, and says when there will be more.
+func (p *player) catchUp(ctx context.Context) (next time.Duration, more bool) {
+	now, end := p.session.Now(), p.session.Setup.Duration
+	for at, wanted := p.station.NextCue(); wanted && ctx.Err() == nil; at, wanted = p.station.NextCue() {
+		if at > now {
+			return at, true
+		}
+		p.follow(ctx, p.station.TakeCue())
+	}
+	if now >= end && !p.halted {
+		_ = p.halt(ctx) // finish tries again, and reports
+	}
+	return end, !p.halted
+}
+
+func (p *player) follow(ctx context.Context, cue sensor.Cue) {
+	if cue.Kind == sensor.BroadcastCue {
+		if reading, err := p.read(ctx); err == nil {
+			p.pass(&wire.Packet{}, reading)
+		}
+	}
+}
+
+func (p *player) halt(ctx context.Context) error {
+	p.halted = true
+	return insist(ctx, func(ctx context.Context) error {
+		counters, err := p.rig.device.Stop(ctx)
+		if err == nil {
+			p.account.saw(counters)
+		}
+		return err
+	})
+}
+
+// finish leaves the board idle and closes its account, however the run ended.
+func (p *player) finish(ctx context.Context) {
+	if err := p.halt(ctx); err != nil {
+		p.note("board-totals-missing", fmt.Sprintf("gave no totals at the end (%v), so its activations may be undercounted", err), true)
+	}
+	p.account.record()
+}
+
+func (p *player) note(kind, text string, spoils bool) {
+	name := p.rig.spec.Name
+	p.session.Note(record.Note{Kind: kind, Subject: name, Text: fmt.Sprintf("board %q %s", name, text), Spoils: spoils})
+}

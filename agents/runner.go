@@ -1,0 +1,54 @@
+package agents
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"testbed/internal/geo"
+	"testbed/internal/node"
+	"testbed/internal/wire"
+)
+
+// runner is one run on an agent. Each of its sensors has a player.
+type runner struct {
+	session  *node.Session
+	routes   *wire.Routes
+	gateways []geo.Point
+	taken    time.Time
+	players  map[int32]*player
+
+	cancel  context.CancelFunc
+	playing sync.WaitGroup
+}
+
+func newRunner(session *node.Session) *runner {
+	return &runner{
+		session: session, routes: wire.NewRoutes(session.Setup), gateways: session.Setup.GatewayPositions(),
+		taken: time.Now(), players: map[int32]*player{}, cancel: func() {},
+	}
+}
+
+func (r *runner) add(sensor int32, rig *rig) { r.players[sensor] = newPlayer(r, sensor, rig) }
+
+func (r *runner) Start() {
+	var ctx context.Context
+	ctx, r.cancel = context.WithCancel(context.Background())
+	for _, p := range r.players {
+		r.playing.Go(func() { p.play(ctx) })
+	}
+}
+
+func (r *runner) Receive(packet *wire.Packet) {
+	if p := r.players[packet.Sensor]; p != nil {
+		p.enqueue(packet)
+	}
+}
+
+func (r *runner) Stop() {
+	r.cancel()
+	r.playing.Wait()
+	for _, p := range r.players {
+		p.stopListening()
+	}
+}

@@ -1,0 +1,115 @@
+// Package profile reads the descriptions of kinds of board.
+package profile
+
+import (
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	profiles "testbed/firmware-profiles"
+	"testbed/internal/conf"
+	"testbed/internal/problem"
+	"testbed/internal/units"
+	"testbed/internal/wire"
+)
+
+// Virtual is the profile of the Go model boards.
+const Virtual = "virtual"
+
+// Profile describes one kind of board. Its name is its file's name.
+type Profile struct {
+	Name        string `json:"-"`
+	Format      int    `json:"format" min:"1" max:"1"`
+	Description string `json:"description"`
+	Serial      Serial `json:"serial"`
+	Energy      Energy `json:"energy"`
+	Timing      Timing `json:"timing"`
+}
+
+// Serial is how to talk to the board.
+type Serial struct {
+	Baud int `json:"baud" min:"300" max:"4000000"`
+}
+
+// Energy is the board's modelled consumption.
+type Energy struct {
+	Source string       `json:"source" help:"where the figures come from"`
+	Idle   units.Watts  `json:"idle"`
+	Sample units.Joules `json:"sample" help:"above idle, to take one sample"`
+	Send   units.Joules `json:"send" help:"above idle, to send one reading"`
+}
+
+// Timing is the board's modelled speed.
+type Timing struct {
+	Sample time.Duration `json:"sample" max:"1h"`
+	Send   time.Duration `json:"send" max:"1h"`
+}
+
+// Figures returns the model of the board's energy and speed.
+func (p *Profile) Figures() wire.Figures {
+	return wire.Figures{
+		IdleWatts: float64(p.Energy.Idle), SampleJoules: float64(p.Energy.Sample), SendJoules: float64(p.Energy.Send),
+		SampleTime: p.Timing.Sample, SendTime: p.Timing.Send,
+	}
+}
+
+// Catalog is the profiles that this host has installed, by name.
+type Catalog map[string]*Profile
+
+// Load reads the built-in profiles, then every *.toml file in dirs. A later
+// profile replaces an earlier one of the same name.
+func Load(dirs ...string) (Catalog, error) {
+	catalog := Catalog{}
+	var problems problem.List
+	add := func(path string, root *conf.Node, err error) {
+		found, _ := problem.In(err)
+		problems = append(problems, found...)
+		if err == nil {
+			problems = append(problems, catalog.add(path, root)...)
+		}
+	}
+	builtIn, err := fs.Glob(profiles.Files, "*.toml")
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range builtIn {
+		text, err := profiles.Files.ReadFile(name)
+		if err != nil {
+			return nil, err
+		}
+		root, err := conf.Parse(name, text)
+		add(name, root, err)
+	}
+	for _, dir := range dirs {
+		names, _ := fs.Glob(os.DirFS(dir), "*.toml")
+		for _, name := range names {
+			root, err := conf.Load(filepath.Join(dir, name))
+			add(name, root, err)
+		}
+	}
+	return catalog, problems.Err()
+}
+
+func (c Catalog) add(file string, root *conf.Node) problem.List {
+	p := &Profile{Name: conf.Word(strings.TrimSuffix(file, ".toml")), Format: 1, Serial: Serial{Baud: 115200}}
+	var decoder conf.Decoder
+	decoder.Decode(root, "", p)
+	c[p.Name] = p
+	return decoder.Problems
+}
+
+// Names lists the profiles in order.
+func (c Catalog) Names() []string { return slices.Sorted(maps.Keys(c)) }
+
+// Find returns a profile, or says which ones exist.
+func (c Catalog) Find(name string) (*Profile, error) {
+	if p := c[conf.Word(name)]; p != nil {
+		return p, nil
+	}
+	return nil, fmt.Errorf("there is no profile %q; %s", name, problem.Hint(name, c.Names()))
+}
