@@ -1,0 +1,30 @@
+// Command testbed runs edge-caching experiments on real, emulated and simulated sensors.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"testbed/orchestrator/internal/cli"
+)
+
+func main() {
+	ctx, interrupt := context.WithCancelCause(context.Background())
+	signals := make(chan os.Signal, 2)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	// A hang-up stops a run cleanly too, unless nohup said to ignore it.
+	if !signal.Ignored(syscall.SIGHUP) {
+		signal.Notify(signals, syscall.SIGHUP)
+	}
+	go func() {
+		interrupt(errors.New("stopped by the signal " + (<-signals).String()))
+		<-signals
+		fmt.Fprintln(os.Stderr, "testbed: stopped at once")
+		os.Exit(cli.ExitInterrupted)
+	}()
+	os.Exit(cli.Main(ctx, &cli.Process{Args: os.Args, Getenv: os.Getenv, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}))
+}

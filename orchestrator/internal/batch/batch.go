@@ -1,0 +1,134 @@
+// Package batch works through the planned runs of a result folder.
+package batch
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"testbed/orchestrator/internal/experiment"
+	"testbed/orchestrator/internal/result"
+)
+
+// Driver plays one attempt, live or simulated. Its error is for a folder that
+// cannot be written; anything else that goes wrong is in the run's status.
+type Driver interface {
+	Run(ctx context.Context, attempt *result.Attempt, scenario *experiment.Scenario, progress func(time.Duration)) (result.Run, error)
+}
+
+// Observer follows a batch. Its methods may be called from several goroutines.
+type Observer interface {
+	// Advanced reports the share of a run that is done, from 0 to 1.
+	Advanced(attempt *result.Attempt, share float64)
+	Finished(attempt *result.Attempt, run *result.Run)
+}
+
+// Batch is a result folder and the experiments that its manifest names.
+type Batch struct {
+	Folder      *result.Folder
+	Experiments []*experiment.Experiment
+
+	mu       sync.Mutex
+	saved    time.Time
+	failures int // in a row
+}
+
+// Create plans an experiment's runs into a new folder.
+func Create(dir, id string, e *experiment.Experiment, simulated bool) (*Batch, error) {
+	folder, err := result.Create(dir, result.Manifest{
+		ID: id, Name: e.Name, Simulated: simulated, Experiments: []result.StoredExperiment{e.Stored(0)}, Runs: e.Plan(0),
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &Batch{Folder: folder, Experiments: []*experiment.Experiment{e}}, nil
+}
+
+// Variant returns what a planned run is a repetition of.
+func (b *Batch) Variant(planned result.PlannedRun) *experiment.Variant {
+	return b.Experiments[planned.Experiment].Variants[planned.Variant]
+}
+
+// Execute makes one attempt at each run, several at a time if workers allows.
+// It stops early when ctx ends, or when the lab fails run after run.
+func (b *Batch) Execute(ctx context.Context, driver Driver, workers int, observer Observer) error {
+	const hopeless = 3
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(workers)
+	for _, planned := range b.Folder.Manifest.Runs {
+		group.Go(func() error {
+			if ctx.Err() != nil {
+				return nil
+			}
+			run, err := b.Attempt(ctx, driver, planned, observer)
+			if err == nil && b.countFailures(run) >= hopeless {
+				return fmt.Errorf("stopped after %d failed runs in a row: %s", hopeless, run.Reason)
+			}
+			return err
+		})
+	}
+	return group.Wait()
+}
+
+func (b *Batch) countFailures(run *result.Run) int {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.failures++; run.Status != result.Failed {
+		b.failures = 0
+	}
+	return b.failures
+}
+
+// Attempt plays a planned run once more and stores its summary.
+func (b *Batch) Attempt(ctx context.Context, driver Driver, planned result.PlannedRun, observer Observer) (*result.Run, error) {
+	attempt, err := b.Folder.NewAttempt(planned)
+	if err != nil {
+		return nil, err
+	}
+	scenario := b.Variant(planned).Scenario(planned.Seed)
+	observer.Advanced(attempt, 0)
+	run, err := driver.Run(ctx, attempt, scenario, func(at time.Duration) {
+		observer.Advanced(attempt, min(1, at.Seconds()/scenario.Setup.Duration.Seconds()))
+	})
+	if err == nil {
+		err = attempt.Finish(&run)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot write to %s: %w", b.Folder.Dir, err)
+	}
+	observer.Finished(attempt, &run)
+	return &run, b.checkpoint()
+}
+
+// checkpoint keeps summary.json fresh, without letting that take a noticeable
+// share of a long sweep's time.
+func (b *Batch) checkpoint() error {
+	const interval, shareOfTime = 5 * time.Second, 50
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	began := time.Now()
+	if b.saved.IsZero() {
+		b.saved = b.Folder.Manifest.Created
+	}
+	if began.Sub(b.saved) < interval {
+		return nil
+	}
+	err := b.Folder.SaveSummary(nil)
+	b.saved = time.Now().Add(shareOfTime * time.Since(began))
+	return err
+}
+
+// Conclude judges the expectations and writes the final summary.json.
+func (b *Batch) Conclude() (*result.Summary, error) {
+	summary, err := b.Folder.Summary()
+	if err != nil {
+		return nil, err
+	}
+	for _, e := range b.Experiments {
+		summary.Verdicts = append(summary.Verdicts, e.Judge(summary.Runs)...)
+	}
+	return summary, b.Folder.SaveSummary(summary.Verdicts)
+}

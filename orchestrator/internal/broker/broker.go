@@ -1,0 +1,104 @@
+// Package broker is the MQTT broker that is built into the program.
+package broker
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+
+	"testbed/internal/wire"
+)
+
+const startTimeout = 20 * time.Second
+
+// Config says where a broker listens and whom it lets in.
+type Config struct {
+	Host     string
+	Port     int // 0 takes a free one
+	Username string
+	Password string
+	Log      *slog.Logger
+}
+
+// Broker is a running broker.
+type Broker struct {
+	// URL is the address for clients.
+	URL string
+
+	server *server.Server
+	store  string
+}
+
+// Start returns once the broker takes connections.
+func Start(config Config) (*Broker, error) {
+	// The server's MQTT side needs a store, though nothing in it outlives a connection.
+	store, err := os.MkdirTemp("", "testbed-broker-")
+	if err != nil {
+		return nil, err
+	}
+	options := &server.Options{
+		ServerName: "testbed", DontListen: true, NoSigs: true, MaxPayload: wire.MaxPayload,
+		JetStream: true, StoreDir: store, JetStreamMaxMemory: 64 << 20, JetStreamMaxStore: 1 << 30,
+		MQTT: server.MQTTOpts{Host: config.Host, Port: config.Port, Username: config.Username, Password: config.Password},
+	}
+	if config.Port == 0 {
+		options.MQTT.Port = server.RANDOM_PORT
+	}
+	b := &Broker{store: store}
+	if b.server, err = server.NewServer(options); err != nil {
+		return nil, errors.Join(err, os.RemoveAll(store))
+	}
+	log := &logger{log: config.Log, fatal: make(chan error, 1)}
+	b.server.SetLogger(log, false, false)
+	b.server.Start()
+	select {
+	case err = <-log.fatal:
+	default:
+		if !b.server.ReadyForConnections(startTimeout) {
+			err = fmt.Errorf("it was not ready after %s", startTimeout)
+		}
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("cannot start the broker: %w", err), b.Close())
+	}
+	b.URL = "tcp://" + net.JoinHostPort(config.Host, strconv.Itoa(options.MQTT.Port))
+	return b, nil
+}
+
+// Close stops the broker and removes its files.
+func (b *Broker) Close() error {
+	b.server.Shutdown()
+	b.server.WaitForShutdown()
+	return os.RemoveAll(b.store)
+}
+
+// logger passes on what the server warns of, and keeps it from ending the process.
+type logger struct {
+	log   *slog.Logger
+	fatal chan error
+}
+
+func (*logger) Noticef(string, ...any) {}
+func (*logger) Debugf(string, ...any)  {}
+func (*logger) Tracef(string, ...any)  {}
+
+func (l *logger) Warnf(format string, args ...any) {
+	l.log.Debug("broker: " + fmt.Sprintf(format, args...))
+}
+
+func (l *logger) Errorf(format string, args ...any) {
+	l.log.Warn("broker: " + fmt.Sprintf(format, args...))
+}
+
+func (l *logger) Fatalf(format string, args ...any) {
+	select {
+	case l.fatal <- fmt.Errorf(format, args...):
+	default:
+	}
+}

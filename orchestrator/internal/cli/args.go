@@ -1,0 +1,81 @@
+package cli
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/internal/problem"
+)
+
+const completionFlag = "--generate-bash-completion"
+
+// flagsFirst moves a command's flags in front of its other arguments. The
+// library stops at the first of those, and would silently drop later flags.
+func flagsFirst(commands []*cli.Command, args []string) ([]string, error) {
+	var command *cli.Command
+	named := 1
+	for ; named < len(args); named++ {
+		i := slices.IndexFunc(commands, func(c *cli.Command) bool { return c.HasName(args[named]) })
+		if i < 0 {
+			break
+		}
+		command, commands = commands[i], commands[i].Subcommands
+	}
+	if last := len(args) - 1; args[last] == completionFlag {
+		// A bare -- turns completion off in the library, which then runs the command.
+		if last > named && strings.HasPrefix(args[last-1], "-") {
+			return slices.Concat(args[:named], []string{"-", completionFlag}), nil
+		}
+		return slices.Concat(args[:named], []string{completionFlag}), nil
+	}
+	if command == nil || len(command.Subcommands) > 0 {
+		return args, nil
+	}
+	flags, operands, err := splitFlags(command, args[named:])
+	if slices.Equal(flags, []string{"--help"}) {
+		return slices.Concat(args[:named], flags), nil
+	}
+	return slices.Concat(args[:named], flags, []string{"--"}, operands), err
+}
+
+func splitFlags(command *cli.Command, args []string) (flags, operands []string, err error) {
+	takesValue := map[string]bool{}
+	var known []string
+	for _, flag := range command.Flags {
+		for _, name := range flag.Names() {
+			takesValue[name], known = flag.(cli.DocGenerationFlag).TakesValue(), append(known, "--"+name)
+		}
+	}
+	for i := 0; i < len(args); i++ {
+		name, _, hasValue := strings.Cut(strings.TrimLeft(args[i], "-"), "=")
+		needsValue, isKnown := takesValue[name]
+		switch {
+		case args[i] == "--":
+			return flags, append(operands, args[i+1:]...), nil
+		case len(args[i]) < 2 || args[i][0] != '-':
+			operands = append(operands, args[i])
+		case name == "help" || name == "h":
+			return []string{"--help"}, nil, nil
+		case !isKnown:
+			return nil, nil, problem.New("%s has no flag --%s; %s", command.Name, name, problem.Hint("--"+name, append(known, "--help")))
+		case !needsValue || hasValue:
+			flags = append(flags, args[i])
+		case i+1 == len(args):
+			return nil, nil, problem.New("--%s needs a value after it", name)
+		default:
+			flags = append(flags, args[i], args[i+1])
+			i++
+		}
+	}
+	return flags, operands, nil
+}
+
+// operands returns the arguments that are not flags, if there are least to most of them.
+func operands(c *cli.Context, least, most int) ([]string, error) {
+	if args := c.Args().Slice(); len(args) >= least && len(args) <= most {
+		return args, nil
+	}
+	return nil, problem.New("usage: %s", strings.TrimSpace(c.Command.HelpName+" [options] "+c.Command.ArgsUsage))
+}

@@ -1,0 +1,104 @@
+package cli
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/internal/units"
+	"testbed/orchestrator/internal/experiment"
+	"testbed/orchestrator/internal/live"
+	"testbed/orchestrator/internal/result"
+)
+
+func checkCommand(p *Process) *cli.Command {
+	return &cli.Command{
+		Name: "check", Category: experimentsCategory, ArgsUsage: "FILE",
+		Usage:  "validate a file and show its plan; nothing is started",
+		Flags:  []cli.Flag{labFlag("also check that the lab in `FILE` is large enough"), setFlag(), jsonFlag(), profilesFlag()},
+		Action: p.check,
+	}
+}
+
+// liveTime is how long one live run takes, with what it needs to start and stop.
+func liveTime(v *experiment.Variant) time.Duration {
+	const overhead = 200 * time.Millisecond
+	return v.Real(v.Length()) + overhead
+}
+
+type planReport struct {
+	Experiment  string `json:"experiment"`
+	Runs        int    `json:"runs"`
+	Repetitions int    `json:"repetitions"`
+	live.Needs
+	LiveSeconds float64         `json:"live_time_s"`
+	Variants    []variantReport `json:"variants"`
+}
+
+type variantReport struct {
+	Params   result.Params `json:"params"`
+	Seconds  float64       `json:"duration_s"`
+	Requests float64       `json:"expected_requests,omitempty"`
+}
+
+func planOf(e *experiment.Experiment) planReport {
+	plan := planReport{Experiment: e.Name, Runs: len(e.Variants) * e.Repetitions, Repetitions: e.Repetitions, Needs: needsOf(e)}
+	for _, v := range e.Variants {
+		plan.LiveSeconds += liveTime(v).Seconds() * float64(e.Repetitions)
+		plan.Variants = append(plan.Variants, variantReport{v.Params, v.Length().Seconds(), math.Round(v.ExpectedRequests())})
+	}
+	return plan
+}
+
+func (p *Process) check(c *cli.Context) error {
+	e, profiles, err := p.experimentOperand(c)
+	if err != nil {
+		return err
+	}
+	if path := c.Path("lab"); path != "" {
+		if _, err := loadLab(path, profiles, e); err != nil {
+			return err
+		}
+	}
+	if err := e.CheckLive(); err != nil {
+		fmt.Fprintln(p.Stderr, "warning: it can be simulated, but not run live:", err)
+	}
+	plan := planOf(e)
+	if c.Bool("json") {
+		return p.printJSON(plan)
+	}
+	rows := [][]string{
+		{"experiment", plan.Experiment},
+		{"runs", fmt.Sprintf("%d (%s × %s)", plan.Runs, plural(len(e.Variants), "combination"), plural(e.Repetitions, "repetition"))},
+	}
+	for _, param := range e.Variants[0].Params {
+		rows = append(rows, []string{"  " + param.Key, distinct(e, func(v *experiment.Variant) string { return v.Params.Text(param.Key) })})
+	}
+	return printTable(p.Stdout, append(rows,
+		[]string{"each run lasts", distinct(e, func(v *experiment.Variant) string { return units.FormatDuration(v.Length()) })},
+		[]string{"boards needed", strconv.Itoa(plan.Boards)},
+		[]string{"gateways needed", strconv.Itoa(plan.Gateways)},
+		[]string{"live time", fmt.Sprintf("about %s, at time_scale %s", roughly(units.Seconds(plan.LiveSeconds)),
+			distinct(e, func(v *experiment.Variant) string { return fmt.Sprint(v.TimeScale) }))},
+	))
+}
+
+// distinct lists the values that something takes over the variants.
+func distinct(e *experiment.Experiment, value func(*experiment.Variant) string) string {
+	const most = 12
+	var values []string
+	seen := map[string]bool{}
+	for _, v := range e.Variants {
+		if text := value(v); !seen[text] {
+			seen[text], values = true, append(values, text)
+		}
+	}
+	if len(values) > most {
+		values = append(values[:most], fmt.Sprintf("and %d more", len(values)-most))
+	}
+	return strings.Join(values, ", ")
+}

@@ -1,0 +1,116 @@
+// Package cli is the command line: flags in, exit code out.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/internal/problem"
+	"testbed/internal/version"
+)
+
+// Exit codes, which users script against.
+const (
+	ExitFailed      = 1
+	ExitBadInput    = 2
+	ExitNotMet      = 3
+	ExitInterrupted = 130
+)
+
+// errNotMet marks a check that ran and did not hold.
+var errNotMet = errors.New("not met")
+
+// Process is all that a command may touch of its process, so that tests can
+// run the whole program without starting one.
+type Process struct {
+	Args           []string
+	Getenv         func(string) string
+	Stdin          io.Reader
+	Stdout, Stderr io.Writer
+}
+
+// Main runs one command and returns its exit code. When ctx ends, the command
+// stops in good order.
+func Main(ctx context.Context, p *Process) int {
+	p.Stderr = &sharedWriter{to: p.Stderr}
+	app := newApp(p)
+	args, err := flagsFirst(app.Commands, p.Args)
+	if err == nil {
+		err = app.RunContext(ctx, args)
+	}
+	if err == nil {
+		return 0
+	}
+	if problems, bad := problem.In(err); bad {
+		if problems[0].File == "" {
+			fmt.Fprint(p.Stderr, "testbed: ")
+		}
+		fmt.Fprintln(p.Stderr, err)
+		return ExitBadInput
+	}
+	fmt.Fprintln(p.Stderr, "testbed:", err)
+	switch {
+	case ctx.Err() != nil:
+		return ExitInterrupted
+	case errors.Is(err, errNotMet):
+		return ExitNotMet
+	default:
+		return ExitFailed
+	}
+}
+
+func newApp(p *Process) *cli.App {
+	app := &cli.App{
+		Name:                      "testbed",
+		Usage:                     "run edge-caching experiments on real, emulated and simulated sensors",
+		Description:               "Start with `testbed init`, then `testbed run experiment.toml`.\nExit codes: 0 done, 1 the lab or a run failed, 2 bad input, 3 an expectation was not met, 130 interrupted.",
+		Version:                   version.String(),
+		Commands:                  commands(p),
+		Reader:                    p.Stdin,
+		Writer:                    p.Stdout,
+		ErrWriter:                 p.Stderr,
+		DisableSliceFlagSeparator: true,
+		EnableBashCompletion:      true,
+		// The library would otherwise exit by itself, with codes of its own.
+		ExitErrHandler: func(*cli.Context, error) {},
+		OnUsageError:   usageError,
+	}
+	app.Action = chooseCommand(app.Commands, cli.ShowAppHelp)
+	app.CommandNotFound = func(c *cli.Context, _ string) { _ = cli.ShowAppHelp(c) }
+	prepare(app.Commands)
+	return app
+}
+
+func prepare(commands []*cli.Command) {
+	for _, command := range commands {
+		command.OnUsageError = usageError
+		command.HideHelpCommand = true
+		if len(command.Subcommands) > 0 {
+			command.Action = chooseCommand(command.Subcommands, cli.ShowSubcommandHelp)
+			prepare(command.Subcommands)
+		}
+	}
+}
+
+// chooseCommand is the action of a command that only groups others.
+func chooseCommand(commands []*cli.Command, showHelp cli.ActionFunc) cli.ActionFunc {
+	return func(c *cli.Context) error {
+		if !c.Args().Present() {
+			return showHelp(c)
+		}
+		var names []string
+		for _, command := range slices.DeleteFunc(slices.Clone(commands), func(c *cli.Command) bool { return c.Hidden }) {
+			names = append(names, command.Name)
+		}
+		return problem.New("there is no command %q; %s", c.Args().First(), problem.Hint(c.Args().First(), names))
+	}
+}
+
+func usageError(c *cli.Context, err error, _ bool) error {
+	return problem.New("%v; see `%s --help`", err, c.Command.HelpName)
+}

@@ -1,0 +1,25 @@
+package cli
+
+import "github.com/urfave/cli/v2"
+
+// The headings of `testbed --help`.
+const (
+	experimentsCategory = "Experiments"
+	resultsCategory     = "Results"
+	labCategory         = "Lab"
+)
+
+// commands lists every command. A new one takes one line here.
+func commands(p *Process) []*cli.Command {
+	return []*cli.Command{
+		initCommand(p),
+		checkCommand(p),
+		runCommand(p),
+		simCommand(p),
+		policiesCommand(p),
+
+		gatewayCommand(p),
+		agentCommand(p),
+		brokerCommand(p),
+	}
+}

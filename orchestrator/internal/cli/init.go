@@ -1,0 +1,89 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/experiments"
+	"testbed/internal/problem"
+)
+
+func initCommand(p *Process) *cli.Command {
+	return &cli.Command{
+		Name: "init", Category: experimentsCategory, ArgsUsage: "[DIR]",
+		Usage: "write a commented starter experiment",
+		Flags: []cli.Flag{
+			&cli.BoolFlag{Name: "examples", Usage: "also write the ready experiments and labs into examples/", DisableDefaultText: true},
+		},
+		Action: p.init,
+	}
+}
+
+// starter is a file for init to write.
+type starter struct {
+	path    string
+	content []byte
+}
+
+// startersFrom lists an embedded tree's files as they would lie under dir.
+func startersFrom(tree fs.FS, dir string) (starters []starter, err error) {
+	err = fs.WalkDir(tree, ".", func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() || filepath.Ext(path) == ".go" {
+			return err
+		}
+		content, err := fs.ReadFile(tree, path)
+		starters = append(starters, starter{filepath.Join(dir, path), content})
+		return err
+	})
+	return starters, err
+}
+
+func (p *Process) init(c *cli.Context) error {
+	args, err := operands(c, 0, 1)
+	if err != nil {
+		return err
+	}
+	dir := filepath.Join(args...)
+	content, err := experiments.Files.ReadFile("quickstart.toml")
+	if err != nil {
+		return err
+	}
+	starters := []starter{{filepath.Join(dir, "experiment.toml"), content}}
+	if c.Bool("examples") {
+		examples, err := startersFrom(experiments.Files, filepath.Join(dir, "examples"))
+		if err != nil {
+			return err
+		}
+		starters = append(starters, examples...)
+	}
+	if err := p.writeStarters(starters); err != nil {
+		return err
+	}
+	fmt.Fprintf(p.Stdout, "next: testbed run %s\n", starters[0].path)
+	return nil
+}
+
+// writeStarters writes nothing if it would have to replace a file that differs.
+func (p *Process) writeStarters(starters []starter) error {
+	var taken problem.List
+	for _, s := range starters {
+		if existing, err := os.ReadFile(s.path); !errors.Is(err, fs.ErrNotExist) && string(existing) != string(s.content) {
+			taken = append(taken, problem.Problem{File: s.path, Message: "already exists, and init never overwrites; move it or name another folder"})
+		}
+	}
+	if err := taken.Err(); err != nil {
+		return err
+	}
+	for _, s := range starters {
+		if err := errors.Join(os.MkdirAll(filepath.Dir(s.path), 0o755), os.WriteFile(s.path, s.content, 0o644)); err != nil {
+			return err
+		}
+		fmt.Fprintln(p.Stdout, "wrote", s.path)
+	}
+	return nil
+}

@@ -1,0 +1,60 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/orchestrator/internal/batch"
+	"testbed/orchestrator/internal/result"
+)
+
+// play surrounds the playing of a folder's runs with all that the user sees:
+// progress before, and the summary and the verdict after, however it ended.
+func (p *Process) play(c *cli.Context, b *batch.Batch, execute func(context.Context, batch.Observer) error) error {
+	progress := p.newProgress(b)
+	playErr := execute(c.Context, progress)
+	progress.close()
+
+	summary, err := b.Conclude()
+	if err != nil {
+		return errors.Join(playErr, err)
+	}
+	if c.Bool("json") {
+		err = b.Folder.CopySummary(p.Stdout)
+	} else {
+		err = printSummary(p.Stdout, summary)
+	}
+	fmt.Fprintln(p.Stderr, "results in", b.Folder.Dir)
+	if c.Err() != nil {
+		return context.Cause(c.Context)
+	}
+	if err := errors.Join(playErr, err); err != nil {
+		return err
+	}
+	return verdictOf(summary)
+}
+
+// verdictOf is nil if every run is complete and every expectation met.
+func verdictOf(summary *result.Summary) error {
+	complete, reason := 0, "it was never started"
+	for i := len(summary.Runs) - 1; i >= 0; i-- {
+		if run := &summary.Runs[i]; run.Status == result.Complete {
+			complete++
+		} else {
+			reason = run.Reason
+		}
+	}
+	if complete < summary.Planned {
+		return fmt.Errorf("%d of %s did not complete; the first: %s", summary.Planned-complete, plural(summary.Planned, "run"), printable(reason))
+	}
+	var unmet []error
+	for _, verdict := range summary.Verdicts {
+		if !verdict.Met {
+			unmet = append(unmet, fmt.Errorf("expectation %w: %s", errNotMet, describeVerdict(verdict)))
+		}
+	}
+	return errors.Join(unmet...)
+}

@@ -1,0 +1,144 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/vbauerster/mpb/v8"
+	"github.com/vbauerster/mpb/v8/decor"
+	"golang.org/x/term"
+
+	"testbed/internal/units"
+	"testbed/orchestrator/internal/batch"
+	"testbed/orchestrator/internal/result"
+)
+
+const (
+	barSteps = 1000
+	// Without a terminal, a long run says this often that it is alive, and quick
+	// simulations say no more often than simLineInterval that they are done.
+	lineInterval    = 30 * time.Second
+	simLineInterval = 2 * time.Second
+)
+
+// progress shows a bar on a terminal, and plain lines elsewhere.
+type progress struct {
+	batch  *batch.Batch
+	stderr *sharedWriter
+	began  time.Time
+
+	bars     *mpb.Progress
+	bar      *mpb.Bar
+	terminal io.Writer
+
+	mu       sync.Mutex
+	total    time.Duration // the real time that the runs would take
+	shares   map[int]float64
+	done     time.Duration
+	finished int
+	lastLine time.Time
+}
+
+func (p *Process) newProgress(b *batch.Batch) *progress {
+	pr := &progress{batch: b, stderr: p.Stderr.(*sharedWriter), began: time.Now(), lastLine: time.Now(), shares: map[int]float64{}}
+	for _, planned := range b.Folder.Manifest.Runs {
+		pr.total += pr.weight(planned)
+	}
+	if file, ok := pr.stderr.to.(*os.File); ok && term.IsTerminal(int(file.Fd())) && p.Getenv("TERM") != "dumb" {
+		pr.bars = mpb.New(mpb.WithOutput(file), mpb.WithWidth(30))
+		pr.bar = pr.bars.AddBar(barSteps, mpb.BarRemoveOnComplete(),
+			mpb.PrependDecorators(decor.Name(printable(b.Folder.Manifest.Name)+" ")),
+			mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return pr.status() })))
+		pr.terminal = pr.stderr.redirect(pr.bars)
+	} else if !b.Folder.Manifest.Simulated {
+		fmt.Fprintf(pr.stderr, "%s: %s, about %s\n", printable(b.Folder.Manifest.Name), plural(len(b.Folder.Manifest.Runs), "run"), roughly(pr.total))
+	}
+	return pr
+}
+
+func (pr *progress) weight(planned result.PlannedRun) time.Duration {
+	return liveTime(pr.batch.Variant(planned))
+}
+
+func roughly(d time.Duration) string {
+	if d >= time.Hour {
+		return units.FormatDuration(d.Round(time.Minute))
+	}
+	return units.FormatDuration(max(time.Second, d.Round(time.Second)))
+}
+
+func (pr *progress) status() string {
+	pr.mu.Lock()
+	defer pr.mu.Unlock()
+	share := pr.done.Seconds() / pr.total.Seconds()
+	text := fmt.Sprintf("%.0f%%, %d of %s", 100*share, pr.finished, plural(len(pr.batch.Folder.Manifest.Runs), "run"))
+	switch {
+	case share >= 1:
+	case !pr.batch.Folder.Manifest.Simulated:
+		text += ", " + roughly(pr.total-pr.done) + " left"
+	case share > 0:
+		text += ", " + roughly(units.Scale(time.Since(pr.began), (1-share)/share)) + " left"
+	}
+	return text
+}
+
+// advance returns whether a plain line is due, if one may come this often.
+func (pr *progress) advance(planned result.PlannedRun, share float64, every time.Duration) bool {
+	pr.mu.Lock()
+	pr.done += units.Scale(pr.weight(planned), share) - units.Scale(pr.weight(planned), pr.shares[planned.Number])
+	pr.shares[planned.Number] = share
+	step := min(barSteps-1, int64(barSteps*pr.done.Seconds()/pr.total.Seconds()))
+	due := pr.bar == nil && time.Since(pr.lastLine) >= every
+	if due {
+		pr.lastLine = time.Now()
+	}
+	pr.mu.Unlock()
+	if pr.bar != nil {
+		pr.bar.SetCurrent(step)
+	}
+	return due
+}
+
+func (pr *progress) Advanced(attempt *result.Attempt, share float64) {
+	if pr.advance(attempt.Planned, share, lineInterval) {
+		fmt.Fprintln(pr.stderr, pr.status())
+	}
+}
+
+func (pr *progress) Finished(attempt *result.Attempt, run *result.Run) {
+	every := time.Duration(0)
+	if run.Mode == result.Sim {
+		every = simLineInterval
+	}
+	due := pr.advance(attempt.Planned, 1, every)
+	if run.Status == result.Complete {
+		pr.mu.Lock()
+		pr.finished++
+		pr.mu.Unlock()
+	}
+	name := fmt.Sprintf("run %d (seed %d)", attempt.Planned.Number, run.Seed)
+	if len(run.Params) > 0 {
+		name = fmt.Sprintf("run %d (%s, seed %d)", attempt.Planned.Number, run.Params, run.Seed)
+	}
+	switch {
+	case run.Status != result.Complete:
+		fmt.Fprintln(pr.stderr, printable(fmt.Sprintf("%s %s: %s", name, run.Status, run.Reason)))
+	case due:
+		fmt.Fprintln(pr.stderr, printable(fmt.Sprintf("%s complete: %d requests, %d hits; %s", name, run.Requests, run.Hits, pr.status())))
+	}
+	if run.Lagged {
+		fmt.Fprintf(pr.stderr, "warning: %s lagged behind its schedule by up to %s; lower time_scale or the load on this machine\n",
+			printable(name), units.FormatSI(run.Lag.Max, "s"))
+	}
+}
+
+func (pr *progress) close() {
+	if pr.bars != nil {
+		pr.stderr.redirect(pr.terminal)
+		pr.bar.Abort(true)
+		pr.bars.Wait()
+	}
+}

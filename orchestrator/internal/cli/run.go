@@ -1,0 +1,129 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"runtime"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/internal/lab"
+	"testbed/internal/profile"
+	"testbed/internal/wire"
+	"testbed/orchestrator/internal/batch"
+	"testbed/orchestrator/internal/experiment"
+	"testbed/orchestrator/internal/live"
+	"testbed/orchestrator/internal/result"
+	"testbed/orchestrator/internal/sim"
+)
+
+// playFlags are the flags of every command that plays runs.
+func playFlags(own ...cli.Flag) []cli.Flag {
+	return append(own, jsonFlag(), profilesFlag(), verboseFlag())
+}
+
+func outFlag() cli.Flag {
+	return &cli.PathFlag{Name: "out", Usage: "write the results to the new folder `DIR`", DefaultText: "results/NAME-DATE"}
+}
+
+func waitFlag() cli.Flag {
+	return &cli.DurationFlag{Name: "wait", Value: 15 * time.Second, Usage: "wait this `TIME` for the broker, the daemons and free boards"}
+}
+
+func runCommand(p *Process) *cli.Command {
+	return &cli.Command{
+		Name: "run", Category: experimentsCategory, ArgsUsage: "EXPERIMENT.toml",
+		Usage:       "run an experiment live, over MQTT and serial ports",
+		Description: "With no lab file, the broker, the gateways and virtual boards all run in this process.\nCtrl-C stops cleanly and keeps what was measured.",
+		Flags:       playFlags(labFlag("run in the lab that `FILE` describes"), outFlag(), setFlag(), waitFlag()),
+		Action:      p.run,
+	}
+}
+
+func simCommand(p *Process) *cli.Command {
+	return &cli.Command{
+		Name: "sim", Category: experimentsCategory, ArgsUsage: "EXPERIMENT.toml",
+		Usage:       "simulate an experiment in virtual time",
+		Description: "The gateways run the same code as in a live run. The same seed gives the same results.",
+		Flags:       playFlags(outFlag(), setFlag()),
+		Action:      p.sim,
+	}
+}
+
+// experimentOperand loads the one experiment file that a command names.
+func (p *Process) experimentOperand(c *cli.Context) (*experiment.Experiment, profile.Catalog, error) {
+	args, err := operands(c, 1, 1)
+	if err != nil {
+		return nil, nil, err
+	}
+	profiles, err := p.profiles(c)
+	if err != nil {
+		return nil, nil, err
+	}
+	e, err := p.loadExperiment(c, args[0], profiles)
+	return e, profiles, err
+}
+
+// outDir returns the result folder that --out names, or a fresh one, and a new folder id.
+func outDir(c *cli.Context, name string) (dir, id string) {
+	id = result.NewID(time.Now())
+	if dir = c.Path("out"); dir == "" {
+		dir = filepath.Join("results", fmt.Sprintf("%.60s-%s", wire.Escape(name), id))
+	}
+	return dir, id
+}
+
+func (p *Process) sim(c *cli.Context) error {
+	e, _, err := p.experimentOperand(c)
+	if err != nil {
+		return err
+	}
+	dir, id := outDir(c, e.Name)
+	b, err := batch.Create(dir, id, e, true)
+	if err != nil {
+		return err
+	}
+	return p.play(c, b, func(ctx context.Context, observer batch.Observer) error {
+		return b.Execute(ctx, sim.Driver{}, runtime.GOMAXPROCS(0), observer)
+	})
+}
+
+func (p *Process) run(c *cli.Context) error {
+	e, profiles, err := p.experimentOperand(c)
+	if err != nil {
+		return err
+	}
+	if err := e.CheckLive(); err != nil {
+		return err
+	}
+	labFile, err := loadLab(c.Path("lab"), profiles, e)
+	if err != nil {
+		return err
+	}
+	dir, id := outDir(c, e.Name)
+	b, err := batch.Create(dir, id, e, false)
+	if err != nil {
+		return err
+	}
+	return p.play(c, b, func(ctx context.Context, observer batch.Observer) error {
+		connected, err := p.connect(c, b, labFile, profiles)
+		if err != nil {
+			return err
+		}
+		first := b.Folder.Manifest.Runs[0]
+		if err = connected.Check(ctx, b.Variant(first).Scenario(first.Seed).Setup); err == nil {
+			err = b.Execute(ctx, connected, 1, observer)
+		}
+		return errors.Join(err, connected.Close())
+	})
+}
+
+func (p *Process) connect(c *cli.Context, b *batch.Batch, labFile *lab.Lab, profiles profile.Catalog) (*live.Lab, error) {
+	return live.Connect(c.Context, live.Config{
+		Lab: labFile, Profiles: profiles, Needs: needsOf(b.Experiments...), Spool: b.Folder.Path("spool"),
+		Patience: c.Duration("wait"), Getenv: p.Getenv, Log: p.log(c),
+	})
+}

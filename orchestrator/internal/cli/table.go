@@ -1,0 +1,152 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"testbed/internal/units"
+	"testbed/orchestrator/internal/result"
+	"testbed/orchestrator/internal/stats"
+)
+
+type column struct {
+	title, metric string
+	// quiet columns are left out when every value is zero.
+	quiet bool
+}
+
+var summaryColumns = []column{
+	{title: "requests", metric: "requests"},
+	{title: "hit rate", metric: "hit_rate"},
+	{title: "misses", metric: "misses"},
+	{title: "failed", metric: "failed", quiet: true},
+	{title: "accuracy", metric: "accuracy"},
+	{title: "activations", metric: "activations"},
+	{title: "mean delay", metric: "delay_s.mean"},
+	{title: "mean age", metric: "aoi_s.mean"},
+	{title: "energy", metric: "energy_j"},
+}
+
+// printSummary compares the swept values, one table for each experiment.
+func printSummary(w io.Writer, summary *result.Summary) error {
+	groups := result.GroupRuns(summary.Runs)
+	for len(groups) > 0 {
+		name := groups[0].Experiment
+		other := func(g result.Group) bool { return g.Experiment != name }
+		own := slices.DeleteFunc(slices.Clone(groups), other)
+		groups = slices.DeleteFunc(groups, func(g result.Group) bool { return !other(g) })
+		if err := printExperiment(w, own); err != nil {
+			return err
+		}
+	}
+	for _, verdict := range summary.Verdicts {
+		outcome := "NOT MET"
+		if verdict.Met {
+			outcome = "met"
+		}
+		fmt.Fprintf(w, "expectation %s: %s\n", outcome, describeVerdict(verdict))
+	}
+	return nil
+}
+
+func printExperiment(w io.Writer, groups []result.Group) error {
+	rows := make([][]string, len(groups)+1)
+	addColumn := func(title string, cell func(*result.Group) string) {
+		rows[0] = append(rows[0], title)
+		for i := range groups {
+			rows[i+1] = append(rows[i+1], cell(&groups[i]))
+		}
+	}
+	for _, param := range groups[0].Params {
+		addColumn(param.Key, func(g *result.Group) string { return g.Params.Text(param.Key) })
+	}
+	addColumn("runs", func(g *result.Group) string {
+		if g.Broken > 0 {
+			return fmt.Sprintf("%d of %d", len(g.Runs), len(g.Runs)+g.Broken)
+		}
+		return strconv.Itoa(len(g.Runs))
+	})
+	for _, c := range summaryColumns {
+		metric, _ := result.FindMetric(c.metric)
+		if slices.ContainsFunc(groups, func(g result.Group) bool {
+			return slices.ContainsFunc(g.Values(metric), func(v float64) bool { return v != 0 || !c.quiet })
+		}) {
+			addColumn(c.title, func(g *result.Group) string { return formatMean(metric, g.Values(metric)) })
+		}
+	}
+	fmt.Fprintf(w, "\n%s\n", printable(describeRuns(groups)))
+	if err := printTable(w, rows); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(groups, func(g result.Group) bool { return len(g.Runs) > 1 }) {
+		fmt.Fprintln(w, "Means over the complete runs; ± is the 95% confidence interval.")
+	}
+	return nil
+}
+
+// describeRuns says how real the runs were, and where their energy figures came from.
+func describeRuns(groups []result.Group) string {
+	var labels []string
+	for _, g := range groups {
+		for _, run := range g.Runs {
+			for _, label := range []string{"mode " + string(run.Mode), "energy " + string(run.EnergySource)} {
+				if !slices.Contains(labels, label) && label != "energy " {
+					labels = append(labels, label)
+				}
+			}
+		}
+	}
+	if len(labels) == 0 {
+		labels = []string{"no complete run"}
+	}
+	return groups[0].Experiment + " (" + strings.Join(labels, ", ") + ")"
+}
+
+// formatMean gives an interval where it is the point of the comparison.
+func formatMean(metric result.Metric, values []float64) string {
+	if len(values) == 0 {
+		return "-"
+	}
+	estimate := stats.Mean(values)
+	text := formatValue(metric, estimate.Mean)
+	if estimate.HalfWidth != nil && slices.Contains([]string{"hit_rate", "accuracy", "misses", "energy_j"}, metric.Name) {
+		text += " ±" + formatValue(metric, *estimate.HalfWidth)
+	}
+	return text
+}
+
+func formatValue(metric result.Metric, value float64) string {
+	switch {
+	case metric.Unit != "":
+		return units.FormatSI(value, metric.Unit)
+	case metric.Share:
+		return strconv.FormatFloat(value, 'f', 3, 64)
+	case value == math.Trunc(value) || math.Abs(value) >= 1000:
+		return strconv.FormatFloat(value, 'f', 0, 64)
+	default:
+		return strconv.FormatFloat(value, 'f', 1, 64)
+	}
+}
+
+func describeVerdict(v result.Verdict) string {
+	text := v.Metric
+	if len(v.Params) > 0 {
+		text += " with " + v.Params.String()
+	}
+	if v.Value != nil {
+		text += fmt.Sprintf(" is %.6g", *v.Value)
+	} else {
+		text += " has no value in any complete run"
+	}
+	if v.Min != nil {
+		text += fmt.Sprintf(", min %g", *v.Min)
+	}
+	if v.Max != nil {
+		text += fmt.Sprintf(", max %g", *v.Max)
+	}
+	return printable(text)
+}

@@ -1,0 +1,125 @@
+package experiment
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"testbed/gateway"
+	"testbed/gateway/policy"
+	"testbed/internal/conf"
+	"testbed/internal/problem"
+	"testbed/internal/profile"
+	"testbed/internal/wire"
+)
+
+// Limits on one run, far above real use.
+const (
+	maxPairs  = 10_000_000 // sensors × gateways
+	maxEvents = 1e10       // requests, and broadcasts
+)
+
+type checker struct {
+	root     *conf.Node
+	problems problem.List
+}
+
+func (c *checker) failf(path, format string, args ...any) {
+	c.problems = append(c.problems, c.root.Problem(path, format, args...))
+}
+
+// check finds the problems that involve more than one key.
+func (v *Variant) check(c *checker, profiles profile.Catalog, outlined bool) {
+	if err := wire.CheckName(v.Name); err != nil {
+		c.failf("name", "%v", err)
+	}
+	var err error
+	if v.Profile, err = profiles.Find(v.Sensors.Profile); err != nil {
+		c.failf("sensors.profile", "%v", err)
+	}
+	misspelt := slices.ContainsFunc(c.root.Keys, func(key string) bool {
+		_, near := problem.Nearest(key, []string{"duration"})
+		return near
+	})
+	if outlined && v.Length() == 0 && !misspelt {
+		c.failf("duration", `is missing; say how long a run lasts, as duration = "4m"`)
+	}
+	v.checkSensors(c)
+	if listed := len(v.Gateways.Positions); listed > 0 && listed != v.GatewayCount() {
+		c.failf("gateways.positions", "lists %d positions for %d gateways; give one for each", listed, v.GatewayCount())
+	}
+	v.checkSize(c)
+}
+
+func (v *Variant) checkSensors(c *checker) {
+	s, count := &v.Sensors, v.SensorCount()
+	if named := len(v.outline.Sensors); named > 0 && (s.Names != nil || s.Count != 0 && s.Count != named) {
+		c.failf("sensors.count", "the workload names its own %d sensors; remove sensors.count and sensors.names", named)
+	} else if s.Names != nil && len(s.Names) != count {
+		c.failf("sensors.names", "lists %d names for %d sensors; give one for each", len(s.Names), count)
+	}
+	seen := map[string]bool{}
+	for i, name := range s.Names {
+		if err := wire.CheckName(name); err != nil {
+			c.failf(fmt.Sprintf("sensors.names.%d", i+1), "%v", err)
+		} else if seen[name] {
+			c.failf(fmt.Sprintf("sensors.names.%d", i+1), "%q is listed twice; give each sensor its own name", name)
+		}
+		seen[name] = true
+	}
+	if s.Positions != nil && len(s.Positions) != count {
+		c.failf("sensors.positions", "lists %d positions for %d sensors; give one for each", len(s.Positions), count)
+	}
+	if s.Timing == "poisson" && s.Sampling == wire.Periodic {
+		c.failf("sensors.timing", `periodic sampling keeps a fixed period; remove timing, or set sampling = "broadcast"`)
+	}
+	if s.Period < s.MinPeriod && c.root.Find("sensors.period") != nil {
+		c.failf("sensors.period", "is shorter than sensors.min_period; raise it")
+	}
+	s.Period = max(s.Period, s.MinPeriod)
+}
+
+func (v *Variant) checkSize(c *checker) {
+	sensors, gateways := v.SensorCount(), v.GatewayCount()
+	if sensors > wire.MaxSensors || gateways > wire.MaxGateways || sensors*gateways > maxPairs {
+		c.failf("sensors.count", "%d sensors with %d gateways is over the limits of %d sensors, %d gateways and %d pairs; use fewer",
+			sensors, gateways, wire.MaxSensors, wire.MaxGateways, maxPairs)
+	}
+	if requests := v.ExpectedRequests(); requests > maxEvents {
+		c.failf("duration", "a run would make about %.2g requests, over the limit of %.0g; shorten it or ask less often", requests, maxEvents)
+	}
+	broadcasts := float64(sensors) * v.Length().Seconds() / v.Sensors.Period.Seconds()
+	if v.Sensors.Sampling == wire.Broadcast && broadcasts > maxEvents {
+		c.failf("sensors.period", "a run would make about %.2g broadcasts, over the limit of %.0g; raise the period", broadcasts, maxEvents)
+	}
+}
+
+// checkPolicies builds a gateway, so that each policy can refuse the experiment.
+func (v *Variant) checkPolicies(c *checker) {
+	_, err := gateway.NewMachine(v.Scenario(v.Seed).Setup, 0)
+	joined, ok := err.(interface{ Unwrap() []error })
+	if !ok {
+		return
+	}
+	for _, err := range joined.Unwrap() {
+		if refusal, ok := errors.AsType[*policy.Refusal](err); ok {
+			c.failf(refusal.Key, "%s", refusal.Reason)
+		} else {
+			c.failf("cache", "%v", err)
+		}
+	}
+}
+
+// CheckLive finds what stops an experiment from running on boards, though it
+// can be simulated.
+func (e *Experiment) CheckLive() error {
+	const shortestPeriod = time.Millisecond // that the firmware takes
+	c := checker{root: e.root}
+	for _, v := range e.Variants {
+		if period := v.Real(v.Sensors.Period); v.Sensors.Sampling != wire.OnDemand && period < shortestPeriod {
+			c.failf("time_scale", "makes the sampling period %s on the boards, below their limit of %s; lower it", period, shortestPeriod)
+		}
+	}
+	return c.problems.Err()
+}

@@ -1,0 +1,195 @@
+// Package result is the result folder, which is the truth about every run.
+// docs/results.md describes its layout.
+package result
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"time"
+
+	"testbed/internal/disk"
+	"testbed/internal/problem"
+	"testbed/internal/version"
+)
+
+// Format is the version of the folder's layout and of its JSON files.
+const Format = 1
+
+const (
+	manifestFile = "manifest.json"
+	summaryFile  = "summary.json"
+)
+
+// Manifest is what a folder is meant to hold, written before the first run.
+type Manifest struct {
+	Format int `json:"format"`
+	// ID starts the id of each run.
+	ID          string             `json:"id"`
+	Name        string             `json:"name"`
+	Simulated   bool               `json:"simulated"`
+	Created     time.Time          `json:"created"`
+	Version     string             `json:"version"`
+	Platform    string             `json:"platform"`
+	Experiments []StoredExperiment `json:"experiments"`
+	Runs        []PlannedRun       `json:"runs"`
+}
+
+// StoredExperiment is a resolved experiment file in the folder.
+type StoredExperiment struct {
+	Name string `json:"name"`
+	File string `json:"file"`
+	// Text and Inputs are for Create: the file's content, and the originals of
+	// the files that it names, by their path in the folder.
+	Text   []byte            `json:"-"`
+	Inputs map[string]string `json:"-"`
+}
+
+// PlannedRun is one run of one variant, which may take several attempts.
+type PlannedRun struct {
+	Number     int    `json:"number"`     // from 1
+	Experiment int    `json:"experiment"` // index into Manifest.Experiments
+	Variant    int    `json:"variant"`    // index into the experiment's sweep
+	Params     Params `json:"params"`
+	Repetition int    `json:"repetition"`
+	Seed       int64  `json:"seed"`
+}
+
+// Folder is a result folder on disk.
+type Folder struct {
+	Dir      string
+	Manifest Manifest
+}
+
+// NewID returns a folder id that sorts by time and that no other folder has.
+func NewID(now time.Time) string {
+	return now.UTC().Format("20060102-150405") + "-" + strings.ToLower(rand.Text()[:4])
+}
+
+// Create makes a folder for a plan, and numbers its runs. The folder must be
+// new or empty: a result is never overwritten.
+func Create(dir string, manifest Manifest) (*Folder, error) {
+	if err := claim(dir); err != nil {
+		return nil, err
+	}
+	manifest.Format, manifest.Created = Format, time.Now().UTC()
+	manifest.Version, manifest.Platform = version.String(), runtime.GOOS+"/"+runtime.GOARCH
+	for i := range manifest.Runs {
+		manifest.Runs[i].Number = i + 1
+	}
+	f := &Folder{Dir: dir, Manifest: manifest}
+	for _, e := range manifest.Experiments {
+		if err := disk.WriteFile(f.Path(e.File), e.Text); err != nil {
+			return nil, err
+		}
+		for name, original := range e.Inputs {
+			if err := copyFile(f.Path(name), original); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return f, f.SaveManifest()
+}
+
+// CheckUnused says why dir cannot become a result folder, without making it.
+func CheckUnused(dir string) error {
+	entries, err := os.ReadDir(dir)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil
+	case err != nil:
+		return problem.At(dir, 0, "cannot be the result folder: %v; choose another with --out", errors.Unwrap(err))
+	case len(entries) > 0:
+		return errInUse(dir)
+	}
+	return nil
+}
+
+func errInUse(dir string) error {
+	return problem.At(dir, 0, "already holds files, and a result is never overwritten; choose another folder with --out")
+}
+
+// claim makes runs/, which only one of two racing processes can.
+func claim(dir string) error {
+	if err := CheckUnused(dir); err != nil {
+		return err
+	}
+	err := os.MkdirAll(dir, 0o755)
+	if err == nil {
+		err = os.Mkdir(filepath.Join(dir, "runs"), 0o755)
+	}
+	if errors.Is(err, fs.ErrExist) {
+		return errInUse(dir)
+	}
+	if err != nil {
+		return problem.At(dir, 0, "cannot be made: %v; choose another folder with --out", errors.Unwrap(err))
+	}
+	return nil
+}
+
+func copyFile(to, from string) error {
+	original, err := os.Open(from)
+	if errors.Is(err, fs.ErrNotExist) { // named by a key that no run uses
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	defer original.Close()
+	if err := os.MkdirAll(filepath.Dir(to), 0o755); err != nil {
+		return err
+	}
+	return disk.Replace(to, func(w io.Writer) error {
+		_, err := io.Copy(w, original)
+		return err
+	})
+}
+
+// Open reads a folder's manifest.
+func Open(dir string) (*Folder, error) {
+	f := &Folder{Dir: dir}
+	err := readJSON(f.Path(manifestFile), &f.Manifest)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, problem.At(dir, 0, "is not a result folder: it has no %s; name a folder that `testbed run` or `testbed sim` wrote", manifestFile)
+	}
+	if err != nil {
+		return nil, problem.New("%v", err)
+	}
+	for _, run := range f.Manifest.Runs {
+		if run.Experiment < 0 || run.Experiment >= len(f.Manifest.Experiments) {
+			return nil, problem.At(f.Path(manifestFile), 0, "run %d belongs to no experiment; restore the file from a copy", run.Number)
+		}
+	}
+	return f, nil
+}
+
+// Path returns the path of something in the folder.
+func (f *Folder) Path(name string) string { return filepath.Join(f.Dir, filepath.FromSlash(name)) }
+
+// SaveManifest stores a changed plan.
+func (f *Folder) SaveManifest() error { return disk.WriteJSON(f.Path(manifestFile), &f.Manifest) }
+
+// readJSON reads one of the folder's files, each of which states its format.
+func readJSON(path string, into any) error {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	var stated struct {
+		Format int `json:"format"`
+	}
+	if json.Unmarshal(data, &stated) == nil && stated.Format > Format {
+		return fmt.Errorf("%s has format %d, from a newer testbed; upgrade to read it", path, stated.Format)
+	}
+	if err := json.Unmarshal(data, into); err != nil {
+		return fmt.Errorf("%s is damaged: %w; restore it from a copy", path, err)
+	}
+	return nil
+}

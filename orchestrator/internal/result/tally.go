@@ -1,0 +1,213 @@
+package result
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"testbed/internal/record"
+	"testbed/internal/units"
+	"testbed/internal/wire"
+	"testbed/orchestrator/internal/stats"
+)
+
+const (
+	// A run has lagged when one request in a hundred left later than this.
+	tolerableLag = 20 * time.Millisecond
+	// More requests than this lost between client and gateway spoil a run.
+	tolerableUnanswered = 0.01
+	maxWarnings         = 20
+)
+
+// Tally turns a run's records, in any order, into its summary. Its memory does
+// not grow with the length of the run.
+type Tally struct {
+	info     *Info
+	sensors  []SensorTally
+	lag      stats.Histogram
+	failures map[wire.Cause]uint64
+	warnings []string
+	spoilt   string
+}
+
+// SensorTally is the running totals of one sensor, or of several merged.
+type SensorTally struct {
+	counts          Figures
+	judged, correct uint64
+	Delay, Age      stats.Histogram
+	energy          *record.Energy
+}
+
+// NewTally starts an empty tally.
+func NewTally(info *Info) *Tally {
+	return &Tally{info: info, sensors: make([]SensorTally, len(info.Setup.Sensors)), failures: map[wire.Cause]uint64{}}
+}
+
+// Add counts one record.
+func (t *Tally) Add(r record.Record) {
+	switch r := r.(type) {
+	case *record.Request:
+		t.addRequest(r)
+	case *record.Fetch:
+		counts := &t.Sensor(r.Sensor).counts
+		counts.Fetches++
+		if r.Prefetch {
+			counts.Prefetches++
+		}
+	case *record.Energy:
+		t.Sensor(r.Sensor).energy = new(*r)
+	case *record.Note:
+		if r.Spoils {
+			t.Spoil(r.Text)
+		}
+		t.warn(r.Text)
+	}
+}
+
+// Sensor returns one sensor's totals. An index that the run lacks spoils it.
+func (t *Tally) Sensor(index int32) *SensorTally {
+	if uint(index) >= uint(len(t.sensors)) {
+		t.Spoil(fmt.Sprintf("a record names sensor %d, which the run does not have", index))
+		return &SensorTally{}
+	}
+	return &t.sensors[index]
+}
+
+func (t *Tally) addRequest(r *record.Request) {
+	s := t.Sensor(r.Sensor)
+	s.counts.Requests++
+	if r.Expired {
+		s.counts.Expired++
+	}
+	if r.Judged {
+		s.judged++
+	}
+	if r.Correct {
+		s.correct++
+	}
+	if t.info.Mode != Sim {
+		t.lag.Add(r.Lag)
+	}
+	switch r.Outcome {
+	case wire.Hit:
+		s.counts.Hits++
+	case wire.Miss:
+		s.counts.Misses++
+	default:
+		s.counts.Failed++
+		t.failures[r.Cause]++
+		return
+	}
+	s.Delay.Add(r.Delay)
+	s.Age.Add(r.Age)
+}
+
+// Spoil keeps the run from counting as complete. The first reason stands.
+func (t *Tally) Spoil(reason string) {
+	if t.spoilt == "" {
+		t.spoilt = reason
+	}
+}
+
+func (t *Tally) warn(text string) {
+	if len(t.warnings) < maxWarnings && !slices.Contains(t.warnings, text) {
+		t.warnings = append(t.warnings, text)
+	}
+}
+
+// Total merges every sensor's requests and fetches.
+func (t *Tally) Total() *SensorTally {
+	total := &SensorTally{}
+	for i := range t.sensors {
+		s, sum := &t.sensors[i], &total.counts
+		sum.Requests += s.counts.Requests
+		sum.Hits += s.counts.Hits
+		sum.Misses += s.counts.Misses
+		sum.Failed += s.counts.Failed
+		sum.Expired += s.counts.Expired
+		sum.Fetches += s.counts.Fetches
+		sum.Prefetches += s.counts.Prefetches
+		total.judged += s.judged
+		total.correct += s.correct
+		total.Delay.Merge(&s.Delay)
+		total.Age.Merge(&s.Age)
+	}
+	return total
+}
+
+func share(part, whole uint64) *float64 {
+	if whole == 0 {
+		return nil
+	}
+	return new(float64(part) / float64(whole))
+}
+
+func (s *SensorTally) figures() Figures {
+	f := s.counts
+	f.HitRate, f.Accuracy = share(f.Hits, f.Requests), share(s.correct, s.judged)
+	f.Delay, f.Age = Describe(&s.Delay), Describe(&s.Age)
+	if s.energy != nil {
+		f.Activations = &s.energy.Activations
+		if f.EnergySource = s.energy.Source; f.EnergySource != "" {
+			f.Energy = &s.energy.Joules
+		}
+	}
+	return f
+}
+
+// Run returns the summary, as complete unless something spoilt it.
+func (t *Tally) Run() Run {
+	run := Run{Identity: t.info.Identity, Status: Complete, Figures: t.Total().figures(), Lag: Describe(&t.lag), Sensors: []Sensor{}}
+	for i := range t.sensors {
+		placed := &t.info.Setup.Sensors[i]
+		run.Sensors = append(run.Sensors, Sensor{ID: placed.Name, Board: placed.Board, Mode: t.info.ModeOf(placed), Figures: t.sensors[i].figures()})
+	}
+	run.addUpSensors()
+	if len(t.failures) > 0 {
+		run.Failures = map[string]uint64{}
+		for cause, count := range t.failures {
+			run.Failures[cause.String()] = count
+		}
+	}
+	if lost := t.failures[wire.Unanswered]; float64(lost) > tolerableUnanswered*float64(run.Requests) {
+		t.Spoil(fmt.Sprintf("%d of %d requests had no answer from a gateway; check the network and the broker", lost, run.Requests))
+	}
+	if run.Lagged = t.lag.Quantile(0.99) > tolerableLag; run.Lagged {
+		t.warn(fmt.Sprintf("the schedule lagged: 1 request in 100 left %s late or more; lower time_scale or the load on this machine",
+			units.FormatSI(run.Lag.P99, "s")))
+	}
+	if run.Warnings = t.warnings; t.spoilt != "" {
+		run.Status, run.Reason = Incomplete, t.spoilt
+	}
+	return run
+}
+
+// addUpSensors gives a total only if every sensor has its part.
+func (r *Run) addUpSensors() {
+	var activations uint64
+	var joules float64
+	counted, metered := true, true
+	bySource := map[record.EnergySource]float64{}
+	for i := range r.Sensors {
+		s := &r.Sensors[i]
+		if counted = counted && s.Activations != nil; counted {
+			activations += *s.Activations
+		}
+		if metered = metered && s.Energy != nil; s.Energy != nil {
+			joules += *s.Energy
+			bySource[s.EnergySource] += *s.Energy
+		}
+	}
+	if counted {
+		r.Activations = &activations
+	}
+	if metered && len(r.Sensors) > 0 {
+		r.Energy, r.EnergySource = &joules, r.Sensors[0].EnergySource
+	}
+	if len(bySource) > 1 || !metered && len(bySource) > 0 {
+		r.EnergyBySource = bySource
+	}
+	if metered && len(bySource) > 1 {
+		r.EnergySource = MixedSources
+	}
+}

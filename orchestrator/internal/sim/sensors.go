@@ -1,0 +1,103 @@
+package sim
+
+import (
+	"time"
+
+	"testbed/internal/record"
+	"testbed/internal/sensor"
+	"testbed/internal/wire"
+)
+
+// simSensor stands for a board and the agent's player of it.
+type simSensor struct {
+	station *sensor.Station
+	board   sensor.Board
+	figures wire.Figures
+	// free is when the board has finished what it is doing: it does one thing at a time.
+	free time.Duration
+}
+
+func (s *simulation) startSensors() {
+	gateways := s.setup.GatewayPositions()
+	s.sensors = make([]simSensor, len(s.setup.Sensors))
+	for i := range s.sensors {
+		model := &s.sensors[i]
+		model.station, model.figures = sensor.NewStation(s.setup, gateways, i), s.setup.Sensors[i].Figures
+		model.board.Start(0, model.station.Plan())
+		s.armSensor(int32(i))
+	}
+}
+
+func (s *simulation) stopSensors() {
+	end := min(s.now, s.setup.Duration)
+	for i := range s.sensors {
+		model := &s.sensors[i]
+		model.board.Stop(end)
+		s.sink(new(sensor.ModelledEnergy(int32(i), model.figures, end, model.board.Counters(end))))
+	}
+}
+
+// armSensor schedules the next thing that a sensor does unasked.
+func (s *simulation) armSensor(index int32) {
+	model := &s.sensors[index]
+	at, wanted := model.station.NextCue()
+	if own, broadcasts := model.board.NextBroadcast(); broadcasts && own < s.setup.Duration && (!wanted || own < at) {
+		at, wanted = own, true
+	}
+	if wanted {
+		s.queue.add(max(at, s.now), sensorAlarm, index)
+	}
+}
+
+// catchUp does what the sensor has due by now.
+func (s *simulation) catchUp(index int32) {
+	model := &s.sensors[index]
+	for at, wanted := model.station.NextCue(); wanted && at <= s.now; at, wanted = model.station.NextCue() {
+		if cue := model.station.TakeCue(); cue.Kind == sensor.BroadcastCue {
+			s.transmit(index, model.board.Read(s.now), &wire.Packet{})
+		}
+	}
+	if s.now >= s.setup.Duration {
+		model.board.Stop(s.setup.Duration)
+	}
+	if at, wanted := model.board.NextBroadcast(); wanted && at <= s.now {
+		s.transmit(index, model.board.Broadcast(s.now), &wire.Packet{})
+	}
+}
+
+func (s *simulation) command(index int32, command *wire.Packet) {
+	s.catchUp(index)
+	model := &s.sensors[index]
+	switch command.Kind {
+	case wire.Period:
+		model.board.SetPeriod(s.now, command.Span)
+	case wire.Fetch:
+		s.exchange = record.Exchange{At: s.now, Sensor: index, Cause: wire.Overloaded}
+		// Like an agent, drop a fetch that its gateway will have given up on.
+		if model.free-s.now <= s.setup.Cache.FetchTimeout {
+			s.exchange.Cause = 0
+			s.exchange.Took, s.exchange.Board = s.transmit(index, model.board.Read(s.now), command)
+		}
+		s.sink(&s.exchange)
+	default:
+	}
+}
+
+// transmit sends a sample in reply to a fetch or, if that is empty, as a
+// broadcast. It returns how long the board took, and how long of that it sampled.
+func (s *simulation) transmit(index int32, sample sensor.Sample, fetch *wire.Packet) (took, sampling time.Duration) {
+	model := &s.sensors[index]
+	began := max(s.now, model.free)
+	if sample.Fresh {
+		sampling = model.figures.SampleTime
+		sample.Taken = began + sampling
+	}
+	took = sampling + model.figures.SendTime
+	model.free = began + took
+	reading := wire.Packet{
+		Message: wire.Message{Kind: wire.Reading, ID: fetch.ID, Gateway: fetch.Gateway, Sensor: index, Value: sample.Value, Sampled: sample.Taken},
+		Spent:   wire.Spent{Serial: model.free - s.now, Board: sampling},
+	}
+	model.station.Deliver(&reading.Message, func(g int32) { *s.queue.add(model.free+hop, toGateway, g) = reading })
+	return took, sampling
+}

@@ -1,0 +1,177 @@
+// Package sim plays a run in virtual time, through the same gateway and sensor
+// code as a live lab. The same scenario always gives the same records.
+package sim
+
+import (
+	"context"
+	"errors"
+	"math"
+	"time"
+
+	"testbed/gateway"
+	"testbed/internal/record"
+	"testbed/internal/wire"
+	"testbed/orchestrator/internal/experiment"
+	"testbed/orchestrator/internal/workload"
+)
+
+// hop is the modelled time of one message through the broker on a wired network.
+const hop = 200 * time.Microsecond
+
+// Sink takes each record, which is valid only during the call.
+type Sink func(record.Record)
+
+type simulation struct {
+	setup    *wire.Setup
+	sink     Sink
+	now      time.Duration
+	queue    queue
+	gateways []simGateway
+	sensors  []simSensor
+
+	// current is the request being delivered; waiting is those answered later.
+	current workload.Request
+	waiting map[uint64]workload.Request
+
+	// The records handed to the sink are reused, which spares an allocation each.
+	request  record.Request
+	fetch    record.Fetch
+	exchange record.Exchange
+}
+
+type simGateway struct {
+	*gateway.Machine
+	ticking bool
+	tickAt  time.Duration
+}
+
+// Play simulates a scenario. It reports progress as experiment time, and stops
+// early with ctx's error if that ends.
+func Play(ctx context.Context, scenario *experiment.Scenario, sink Sink, progress func(time.Duration)) error {
+	// time_scale is about playing in real time, which a simulation does not.
+	setup := *scenario.Setup
+	setup.TimeScale = 1
+	s := &simulation{setup: &setup, sink: sink, waiting: map[uint64]workload.Request{}}
+	for i := range setup.Gateways {
+		machine, err := gateway.NewMachine(&setup, i)
+		if err != nil {
+			return err
+		}
+		s.gateways = append(s.gateways, simGateway{Machine: machine})
+		s.armGateway(int32(i))
+	}
+	s.startSensors()
+	schedule, err := scenario.Schedule()
+	if err != nil {
+		return err
+	}
+	err = s.run(ctx, schedule, progress)
+	if err == nil {
+		s.now = setup.Duration
+	}
+	s.stopSensors()
+	return errors.Join(err, schedule.Close())
+}
+
+func (s *simulation) run(ctx context.Context, schedule *workload.Schedule, progress func(time.Duration)) error {
+	const checkEvery = 1 << 14
+	var next workload.Request
+	var e event
+	more := schedule.Next(&next)
+	for steps := 1; ; steps++ {
+		if steps%checkEvery == 0 {
+			if progress(s.now); ctx.Err() != nil {
+				return ctx.Err()
+			}
+		}
+		switch {
+		case more && !s.queue.due(next.Due+hop):
+			s.now = next.Due + hop
+			s.deliverRequest(&next, &e.packet)
+			more = schedule.Next(&next)
+		case s.queue.due(math.MaxInt64):
+			s.now = s.queue.take(&e)
+			s.handle(&e)
+		default:
+			return nil
+		}
+	}
+}
+
+func (s *simulation) handle(e *event) {
+	switch e.kind {
+	case toGateway:
+		s.step(e.to, &e.packet)
+	case gatewayTick:
+		if g := &s.gateways[e.to]; g.ticking && g.tickAt == s.now {
+			g.ticking, e.packet = false, wire.Packet{}
+			s.step(e.to, &e.packet)
+		}
+	case toSensor:
+		s.command(e.to, &e.packet)
+	case sensorAlarm:
+		s.catchUp(e.to)
+		s.armSensor(e.to)
+	}
+}
+
+func (s *simulation) deliverRequest(r *workload.Request, packet *wire.Packet) {
+	s.current, packet.Message, packet.Spent = *r, r.Message(), wire.Spent{}
+	if r.Announced {
+		for g := range int32(len(s.gateways)) {
+			if g != r.Gateway {
+				s.step(g, packet)
+			}
+		}
+	}
+	if s.step(r.Gateway, packet); s.current.ID != 0 {
+		s.waiting[r.ID], s.current.ID = *r, 0
+	}
+}
+
+// step gives a gateway an event, and sends its actions on their way.
+func (s *simulation) step(g int32, event *wire.Packet) {
+	actions := s.gateways[g].Step(s.now, &event.Message)
+	for i := range actions {
+		action := &actions[i]
+		kind, to := toSensor, action.Sensor
+		switch action.Kind {
+		case wire.Answer:
+			s.answer(action, event.Spent)
+			continue
+		case wire.Lookup:
+			kind, to = toGateway, action.Peer
+		case wire.Found:
+			kind, to = toGateway, action.Gateway
+		case wire.Fetch:
+			s.fetch = record.FetchOf(s.now, action)
+			s.sink(&s.fetch)
+		default:
+		}
+		packet := s.queue.add(s.now+hop, kind, to)
+		packet.Message, packet.Spent = *action, wire.Spent{}
+	}
+	s.armGateway(g)
+}
+
+// armGateway leaves an earlier tick alone: one that comes too soon does nothing.
+func (s *simulation) armGateway(index int32) {
+	g := &s.gateways[index]
+	if at, wanted := g.NextTick(); wanted && (!g.ticking || at < g.tickAt) {
+		g.ticking, g.tickAt = true, max(at, s.now)
+		s.queue.add(g.tickAt, gatewayTick, index)
+	}
+}
+
+func (s *simulation) answer(answer *wire.Message, spent wire.Spent) {
+	asked := s.current
+	if asked.ID == answer.ID {
+		s.current.ID = 0
+	} else {
+		asked = s.waiting[answer.ID]
+		delete(s.waiting, answer.ID)
+	}
+	s.request = asked.Record(answer, s.now+hop)
+	s.request.Delay, s.request.Spent = s.now+hop-asked.Due, spent
+	s.sink(&s.request)
+}

@@ -1,0 +1,27 @@
+package stats
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// Estimate is a mean over repetitions.
+type Estimate struct {
+	N    int     `json:"n"`
+	Mean float64 `json:"mean"`
+	// HalfWidth is half of the 95% confidence interval, by Student's t. One
+	// repetition gives none.
+	HalfWidth *float64 `json:"ci95,omitempty"`
+}
+
+// Mean estimates the mean of one or more values.
+func Mean(values []float64) Estimate {
+	e := Estimate{N: len(values), Mean: stat.Mean(values, nil)}
+	if e.N > 1 {
+		t := distuv.StudentsT{Sigma: 1, Nu: float64(e.N - 1)}.Quantile(0.975)
+		e.HalfWidth = new(t * stat.StdDev(values, nil) / math.Sqrt(float64(e.N)))
+	}
+	return e
+}

@@ -1,0 +1,142 @@
+// Package workload turns an experiment's [workload] table and a seed into a
+// stream of requests. Every policy and every mode sees the same stream.
+package workload
+
+import (
+	"time"
+
+	"testbed/internal/geo"
+	"testbed/internal/record"
+	"testbed/internal/wire"
+)
+
+// Kind is one kind of workload.
+type Kind struct {
+	Name string
+	// New returns a pointer to the kind's settings, holding the defaults.
+	New func() Workload
+}
+
+// Kinds lists every kind. A new one takes one line here.
+func Kinds() []Kind {
+	return []Kind{
+		{"poisson", newPoisson},
+		{"periodic", newPeriodic},
+		{"tracking", newTracking},
+		{"trace", newTrace},
+	}
+}
+
+// Workload is a kind's settings struct.
+type Workload interface {
+	// Outline says what the workload decides about the experiment. It may read files.
+	Outline() (Outline, error)
+	// Rate is the mean requests a second over all sensors, and to the one with
+	// this index. Either is 0 if the workload cannot tell.
+	Rate(sensors, index int) (total, each float64)
+	Open(world *World) (Source, error)
+}
+
+// Outline is what a workload decides about its experiment.
+type Outline struct {
+	// Sensors and Duration are set by a workload that names its own.
+	Sensors  []string
+	Duration time.Duration
+	// Announced is true if every gateway hears each request.
+	Announced bool
+}
+
+// World is the field on which a run takes place.
+type World struct {
+	Seed     int64
+	Size     geo.Point
+	Names    []string
+	Sensors  []geo.Point
+	Gateways []geo.Point
+	// Home is the gateway nearest to each sensor.
+	Home []int32
+}
+
+// NewWorld returns the world of a run.
+func NewWorld(setup *wire.Setup, size geo.Point) *World {
+	w := &World{Seed: setup.Seed, Size: size, Sensors: setup.SensorPositions(), Gateways: setup.GatewayPositions()}
+	for i, position := range w.Sensors {
+		w.Names = append(w.Names, setup.Sensors[i].Name)
+		w.Home = append(w.Home, int32(position.Nearest(w.Gateways)))
+	}
+	return w
+}
+
+// ask fills in a request that goes to the sensor's own gateway.
+func (w *World) ask(r *Request, due time.Duration, sensor int32) {
+	*r = Request{Due: due, Sensor: sensor, Gateway: w.Home[sensor], Where: w.Sensors[sensor]}
+}
+
+// Source yields requests in order of time, possibly without end.
+type Source interface {
+	Next(r *Request) bool
+	// Close reports why Next stopped, if something went wrong.
+	Close() error
+}
+
+// endless gives a Source that cannot fail its Close method.
+type endless struct{}
+
+func (endless) Close() error { return nil }
+
+// Request is one entry of the schedule.
+type Request struct {
+	ID        uint64
+	Due       time.Duration
+	Sensor    int32
+	Gateway   int32
+	Target    int32
+	Announced bool
+	Where     geo.Point
+}
+
+// Message is the request as a gateway receives it.
+func (r *Request) Message() wire.Message {
+	return wire.Message{
+		Kind: wire.Request, ID: r.ID, Sensor: r.Sensor, Gateway: r.Gateway, Target: r.Target, Announced: r.Announced, Where: r.Where,
+	}
+}
+
+// Record is the request with its answer, which arrived at an experiment time.
+// The caller adds what only its clock knows: Delay, Lag and Spent.
+func (r *Request) Record(answer *wire.Message, arrived time.Duration) record.Request {
+	done := record.Request{
+		ID: r.ID, Due: r.Due, Sensor: r.Sensor, Gateway: r.Gateway, Target: r.Target,
+		Holder: answer.Peer, Outcome: answer.Outcome, Cause: answer.Cause, Expired: answer.Expired,
+	}
+	if answer.Outcome != wire.Failed {
+		done.Value, done.Age = answer.Value, max(0, arrived-answer.Sampled)
+	}
+	return done
+}
+
+// Schedule numbers a source's requests and ends them with the run.
+type Schedule struct {
+	Source
+	duration time.Duration
+	lastID   uint64
+}
+
+// Open starts a workload's schedule for a run of this length.
+func Open(w Workload, world *World, duration time.Duration) (*Schedule, error) {
+	source, err := w.Open(world)
+	if err != nil {
+		return nil, err
+	}
+	return &Schedule{Source: source, duration: duration}, nil
+}
+
+// Next fills in the next request, and reports false at the end of the run.
+func (s *Schedule) Next(r *Request) bool {
+	if !s.Source.Next(r) || r.Due >= s.duration {
+		return false
+	}
+	s.lastID++
+	r.ID = s.lastID
+	return true
+}
