@@ -1,0 +1,55 @@
+# Only Go and make are needed to build, run and test. `make help` lists the targets.
+
+GO ?= go
+PREFIX ?= $(if $(filter 0,$(shell id -u)),/usr/local,$(HOME)/.local)
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+BUILD = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X testbed/internal/version.release=$(VERSION)'
+MAIN = ./orchestrator/cmd/testbed
+
+# Developer tools live outside go.mod. The tests look for influxd here too.
+TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/testbed/bin
+LINT = $(TOOLS)/golangci-lint-v2.15.0
+GOTESTSUM = $(TOOLS)/gotestsum-v1.13.0
+INFLUXD = $(TOOLS)/influxd
+export TESTBED_TOOLS = $(TOOLS)
+
+.PHONY: build run install test test-deps lint cross influx help
+
+build: ## build bin/testbed
+	$(BUILD) -o bin/testbed $(MAIN)
+
+run: build ## run the quickstart on virtual boards
+	bin/testbed run experiments/quickstart.toml
+
+install: build ## install the program under PREFIX
+	install -d "$(DESTDIR)$(PREFIX)/bin"
+	install -m 755 bin/testbed "$(DESTDIR)$(PREFIX)/bin/testbed"
+
+test: $(GOTESTSUM) ## run every test, and name those skipped for want of a tool
+	@GO="$(GO)" sh .ci/test "$(GOTESTSUM)"
+
+test-deps: $(INFLUXD) ## install Mosquitto, QEMU, the cross-compilers and the other tools that tests use
+	sh .ci/install-packages
+
+lint: $(LINT) ## run golangci-lint
+	"$(LINT)" run --allow-serial-runners ./...
+
+cross: ## type-check for every supported platform
+	for arch in amd64 arm64 arm; do CGO_ENABLED=0 GOOS=linux GOARCH=$$arch GOARM=6 $(GO) build ./... || exit 1; done
+
+influx: $(INFLUXD) ## start InfluxDB 1.8 on 127.0.0.1:8086
+	sh .ci/influx "$(INFLUXD)"
+
+help:
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' $(MAKEFILE_LIST) | expand -t 12
+
+$(INFLUXD):
+	CGO_ENABLED=0 GOBIN="$(TOOLS)" $(GO) install github.com/influxdata/influxdb/cmd/influxd@v1.8.10
+
+$(LINT):
+	GOBIN="$(TOOLS)" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+	mv "$(TOOLS)/golangci-lint" "$@"
+
+$(GOTESTSUM):
+	GOBIN="$(TOOLS)" $(GO) install gotest.tools/gotestsum@v1.13.0
+	mv "$(TOOLS)/gotestsum" "$@"
