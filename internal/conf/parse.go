@@ -1,6 +1,7 @@
 package conf
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
@@ -30,16 +32,21 @@ func Load(path string) (*Node, error) {
 
 // Parse reads TOML text. Messages call it file.
 func Parse(file string, text []byte) (*Node, error) {
+	if line := deepBracket(text); line > 0 {
+		return nil, problem.At(file, line, "nests deeper than the limit of %d levels; flatten it", MaxDepth)
+	}
+	// A legacy code page does no harm in a comment; anywhere else it is refused below.
+	foreign := !utf8.Valid(text)
+	text = bytes.ToValidUTF8(text, []byte(string(utf8.RuneError)))
 	var values map[string]any
 	if err := toml.Unmarshal(text, &values); err != nil {
 		line := 0
 		if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
 			line, _ = syntax.Position()
 		}
-		return nil, problem.At(file, line, "not valid TOML: %s; give each key once, as key = value, with text and units in quotes such as \"10s\"",
-			strings.TrimPrefix(err.Error(), "toml: "))
+		return nil, problem.At(file, line, "not valid TOML: %s; %s", strings.TrimPrefix(err.Error(), "toml: "), syntaxCure(text, line))
 	}
-	b := builder{file: file}
+	b := builder{file: file, foreign: foreign}
 	for offset, c := range text {
 		if c == '\n' {
 			b.lineEnds = append(b.lineEnds, offset)
@@ -142,6 +149,7 @@ func (p *place) addValue(value *unstable.Node) {
 
 type builder struct {
 	file     string
+	foreign  bool
 	lineEnds []int
 	problems problem.List
 }
@@ -160,6 +168,7 @@ func (b *builder) build(value any, at *place, depth int) *Node {
 		written := func(a, b string) int { return cmp.Compare(placeOf(a).offset, placeOf(b).offset) }
 		for _, key := range slices.SortedFunc(maps.Keys(value), written) {
 			n.Put(key, b.build(value[key], placeOf(key), depth+1))
+			b.checkText(n.Fields[key], key)
 		}
 	case []any:
 		n.Kind = List
@@ -170,10 +179,19 @@ func (b *builder) build(value any, at *place, depth int) *Node {
 			}
 			n.Items = append(n.Items, b.build(item, itemPlace, depth+1))
 		}
-	case string, int64, float64, bool, time.Time:
+	case string:
+		n.Value = value
+		b.checkText(n, value)
+	case int64, float64, bool, time.Time:
 		n.Value = value
 	default: // a local date or time
 		n.Value = fmt.Sprint(value)
 	}
 	return n
+}
+
+func (b *builder) checkText(at *Node, text string) {
+	if b.foreign && strings.ContainsRune(text, utf8.RuneError) {
+		b.problems = append(b.problems, at.Here("", "%s", textfile.NotUTF8))
+	}
 }

@@ -1,30 +1,30 @@
 package textfile
 
 import (
-	"encoding/csv"
 	"errors"
-	"io"
-	"math"
 	"os"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 	"unicode/utf8"
 
 	"testbed/internal/problem"
-	"testbed/internal/units"
 )
 
 // Table streams the rows of a CSV file. Use it like a bufio.Scanner: call Next
 // until it is false, then Err. A cell that cannot be read ends the table.
+//
+// It finds the delimiter by itself, and passes over title rows, empty rows and
+// repeats of the header.
 type Table struct {
 	path   string
 	file   *os.File
-	reader *csv.Reader
+	rows   rows
 	header []string
-	row    []string
-	err    error
+	// strict tables know their columns, so a row that is too wide is a mistake.
+	strict  bool
+	numbers numberReader
+	times   timeReader
+	err     error
 }
 
 // OpenTable opens a CSV file whose header names at least the required columns.
@@ -33,18 +33,9 @@ func OpenTable(path string, required ...string) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &Table{path: path, file: file, reader: csv.NewReader(decoded(file))}
-	t.reader.FieldsPerRecord = -1
-	t.reader.ReuseRecord = true
-	if t.Next() {
-		for _, name := range t.row {
-			t.header = append(t.header, strings.ToLower(strings.TrimSpace(name)))
-		}
-	}
-	for _, name := range required {
-		if t.err == nil && t.Column(name) < 0 {
-			t.err = problem.At(path, 1, "has no column %q; start the file with the header %s", name, strings.Join(required, ","))
-		}
+	t := &Table{path: path, file: file, strict: len(required) > 0}
+	if t.rows.from, t.err = decoded(path, file); t.err == nil {
+		t.readHeader(required)
 	}
 	if t.err != nil {
 		return nil, errors.Join(t.err, file.Close())
@@ -52,36 +43,68 @@ func OpenTable(path string, required ...string) (*Table, error) {
 	return t, nil
 }
 
+func (t *Table) readHeader(required []string) {
+	t.rows.fill()
+	delimiter, skip, found := findHeader(t.rows.unread, required)
+	t.rows.delimiter, t.numbers.commaIsDecimal = delimiter, delimiter == ';'
+	for range skip + 1 {
+		if t.advance() {
+			t.header = columnNames(t.rows.cells)
+		}
+	}
+	switch {
+	case t.err != nil:
+	case !found && t.header == nil:
+		t.Failf("is empty; start it with the header %s", strings.Join(required, ","))
+	case !found:
+		t.Failf("has no column %q; start the table with the header %s", lacking(t.header, required)[0], strings.Join(required, ","))
+	}
+	for _, name := range required {
+		if len(columnsNamed(t.header, name)) > 1 {
+			t.Failf("has two columns named %q; rename or remove one", name)
+		}
+	}
+}
+
 // Header returns the column names, trimmed and in lower case.
 func (t *Table) Header() []string { return t.header }
 
-// Column returns the index of a column, or -1.
-func (t *Table) Column(name string) int { return slices.Index(t.header, name) }
+// Column returns the index of a column, whose title may add a unit; or -1.
+func (t *Table) Column(name string) int {
+	return append(columnsNamed(t.header, name), -1)[0]
+}
 
-// Next moves to the next row that is not empty.
+func (t *Table) advance() bool {
+	if t.err != nil {
+		return false
+	}
+	more := t.rows.next()
+	if t.rows.err != nil {
+		t.Failf("%v", t.rows.err)
+	}
+	return more
+}
+
+// Next moves to the next row.
 func (t *Table) Next() bool {
-	for t.err == nil {
-		row, err := t.reader.Read()
-		if errors.Is(err, io.EOF) {
-			return false
-		}
-		if parse, ok := errors.AsType[*csv.ParseError](err); ok {
-			t.err = problem.At(t.path, parse.Line, "%v; put the cell in quotes and double the quotes inside it", parse.Err)
-		} else if err != nil {
-			t.err = problem.At(t.path, 0, "cannot be read: %v", err)
-		} else if slices.ContainsFunc(row, func(cell string) bool { return strings.TrimSpace(cell) != "" }) {
-			t.row = row
+	for t.advance() {
+		cells := t.rows.cells
+		if !t.strict {
 			return true
 		}
+		if strings.EqualFold(trim(cells[0]), t.header[0]) && slices.Equal(columnNames(cells), t.header) {
+			continue
+		}
+		if len(cells) > len(t.header) && slices.ContainsFunc(cells[len(t.header):], func(cell string) bool { return trim(cell) != "" }) {
+			t.Failf("has %d cells, but the header has %d; put a cell that holds %q in quotes", len(cells), len(t.header), string(t.rows.delimiter))
+		}
+		return t.err == nil
 	}
 	return false
 }
 
 // Line returns the line on which the current row starts.
-func (t *Table) Line() int {
-	line, _ := t.reader.FieldPos(0)
-	return line
-}
+func (t *Table) Line() int { return t.rows.line }
 
 // Failf ends the table with a problem at the current row.
 func (t *Table) Failf(format string, args ...any) {
@@ -90,35 +113,42 @@ func (t *Table) Failf(format string, args ...any) {
 	}
 }
 
-// Text returns a cell without surrounding spaces; "" if the row lacks it.
-func (t *Table) Text(column int) string {
-	if column < 0 || column >= len(t.row) {
+func (t *Table) cell(column int) string {
+	if column < 0 || column >= len(t.rows.cells) {
 		return ""
 	}
-	if !utf8.ValidString(t.row[column]) && t.err == nil {
-		t.err = notUTF8(t.path, t.Line())
+	return trim(t.rows.cells[column])
+}
+
+// Text returns a cell without surrounding spaces; "" if the row lacks it. The
+// text shares memory with its neighbours: clone it before keeping it.
+func (t *Table) Text(column int) string {
+	text := t.cell(column)
+	if !utf8.ValidString(text) {
+		t.Failf("%s", NotUTF8)
 	}
-	return strings.TrimSpace(t.row[column])
+	return text
+}
+
+func (t *Table) title(column int) string {
+	if column < 0 || column >= len(t.header) || t.header[column] == "" {
+		return "the cell"
+	}
+	return t.header[column]
 }
 
 // Number returns a cell as a finite number.
 func (t *Table) Number(column int) float64 {
-	number, err := strconv.ParseFloat(t.Text(column), 64)
-	if err != nil || math.IsNaN(number) || math.IsInf(number, 0) {
-		t.Failf("%s %q is not a number; write one such as 1.5", t.header[column], t.Text(column))
-		return 0
+	number, err := t.ParseNumber(t.cell(column))
+	if err != nil {
+		t.Failf("%s: %v", t.title(column), err)
 	}
 	return number
 }
 
-// Time returns a cell that holds seconds since the start.
-func (t *Table) Time(column int) time.Duration {
-	seconds := t.Number(column)
-	if seconds < 0 || seconds >= units.MaxDuration.Seconds() {
-		t.Failf("%s %q is out of range; give seconds since the start of the run", t.header[column], t.Text(column))
-	}
-	return units.Seconds(seconds)
-}
+// ParseNumber reads a number the way this table writes them. Unlike Number, it
+// leaves a faulty one to the caller.
+func (t *Table) ParseNumber(text string) (float64, error) { return t.numbers.parse(text) }
 
 // Err returns the problem that ended the table, if any.
 func (t *Table) Err() error { return t.err }

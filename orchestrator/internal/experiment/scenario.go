@@ -80,5 +80,5 @@ func (v *Variant) positions(seed int64, purpose string, listed []geo.Point, coun
 
 // Schedule starts the scenario's requests from the beginning.
 func (s *Scenario) Schedule() (*workload.Schedule, error) {
-	return workload.Open(s.Variant.Workload, workload.NewWorld(s.Setup, s.Variant.Field.Size), s.Setup.Duration)
+	return workload.Open(s.Variant.Workload, workload.NewWorld(s.Setup, s.Variant.Field.Size, s.Variant.outline), s.Setup.Duration)
 }

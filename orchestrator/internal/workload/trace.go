@@ -1,9 +1,13 @@
 package workload
 
 import (
+	"cmp"
 	"errors"
+	"slices"
 	"strings"
 	"time"
+
+	"golang.org/x/text/unicode/norm"
 
 	"testbed/internal/conf"
 	"testbed/internal/problem"
@@ -11,7 +15,10 @@ import (
 	"testbed/internal/wire"
 )
 
-// trace replays a CSV file. It is read twice, so that it is never held in memory.
+// maxUnsorted bounds a trace that is out of order, which has to be sorted in memory.
+const maxUnsorted = 20_000_000
+
+// trace replays a CSV file. It is read twice, so that it need not be held in memory.
 type trace struct {
 	File conf.Path `json:"file" required:"true" help:"a CSV file with the columns time and sensor"`
 }
@@ -20,35 +27,86 @@ func newTrace() Workload { return &trace{} }
 
 func (*trace) Rate(int, int) (total, each float64) { return 0, 0 }
 
-// Outline names the sensors in order of first appearance, and ends the run just
-// after the last request.
+// traceSurvey is what the first reading of a trace found.
+type traceSurvey struct {
+	// start is the time of the earliest row, in a file of dates.
+	start    time.Duration
+	unsorted bool
+	// index finds a sensor by any spelling that the file uses for it.
+	index map[string]int32
+}
+
+type traceSensor struct {
+	name  string
+	first time.Duration
+	line  int
+}
+
+// Outline names the sensors in order of their first request, and ends the run
+// just after the last one.
 func (t *trace) Outline() (Outline, error) {
 	rows, err := t.rows()
 	if err != nil {
 		return Outline{}, err
 	}
-	var outline Outline
-	seen := map[string]bool{}
-	for rows.next() {
-		outline.Duration = rows.due + time.Millisecond
-		if seen[rows.sensor] {
-			continue
+	survey := &traceSurvey{index: map[string]int32{}}
+	var sensors []traceSensor
+	var last time.Duration
+	for count := 1; rows.next(); count++ {
+		i, known := survey.index[rows.sensor]
+		if !known {
+			i, sensors = survey.meet(rows, sensors)
 		}
-		if err := wire.CheckName(rows.sensor); err != nil {
-			rows.Failf("sensor: %v", err)
-		} else if len(seen) == wire.MaxSensors {
-			rows.Failf("names more than the limit of %d sensors", wire.MaxSensors)
+		if s := &sensors[i]; rows.due < s.first {
+			s.first, s.line = rows.due, rows.Line()
 		}
-		name := strings.Clone(rows.sensor)
-		seen[name], outline.Sensors = true, append(outline.Sensors, name)
+		survey.unsorted = survey.unsorted || count > 1 && rows.due < last
+		if last = max(last, rows.due); survey.unsorted && count > maxUnsorted {
+			rows.Failf("is out of order, and longer than the %d rows that can be sorted in memory; sort it by time", maxUnsorted)
+		}
 	}
 	if err := rows.close(); err != nil {
 		return Outline{}, err
 	}
-	if len(seen) == 0 {
+	if len(sensors) == 0 {
 		return Outline{}, problem.At(string(t.File), 0, "has no requests; add rows such as 0,gate under the header")
 	}
+	outline := Outline{Sensors: survey.order(sensors), trace: survey}
+	if rows.Stamped() {
+		survey.start = sensors[0].first
+	}
+	outline.Duration = last - survey.start + time.Millisecond
 	return outline, nil
+}
+
+// meet adds a spelling. An accent is one letter, however the system stored it.
+func (s *traceSurvey) meet(rows *traceRows, sensors []traceSensor) (int32, []traceSensor) {
+	written := strings.Clone(rows.sensor)
+	name := norm.NFC.String(written)
+	i, known := s.index[name]
+	if !known {
+		if err := wire.CheckName(name); err != nil {
+			rows.Failf("sensor: %v", err)
+		} else if len(sensors) == wire.MaxSensors {
+			rows.Failf("names more than the limit of %d sensors", wire.MaxSensors)
+		}
+		i, sensors = int32(len(sensors)), append(sensors, traceSensor{name, rows.due, rows.Line()})
+	}
+	s.index[name], s.index[written] = i, i
+	return i, sensors
+}
+
+// order sorts the sensors as the sorted file would have them, and returns their names.
+func (s *traceSurvey) order(sensors []traceSensor) (names []string) {
+	slices.SortFunc(sensors, func(a, b traceSensor) int { return cmp.Or(cmp.Compare(a.first, b.first), cmp.Compare(a.line, b.line)) })
+	renumbered := make([]int32, len(sensors))
+	for i, sensor := range sensors {
+		renumbered[s.index[sensor.name]], names = int32(i), append(names, sensor.name)
+	}
+	for spelling, i := range s.index {
+		s.index[spelling] = renumbered[i]
+	}
+	return names
 }
 
 func (t *trace) Open(world *World) (Source, error) {
@@ -56,11 +114,16 @@ func (t *trace) Open(world *World) (Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &traceSource{rows: rows, world: world, index: map[string]int32{}}
-	for i, name := range world.Names {
-		s.index[name] = int32(i)
+	s := &traceSource{rows: rows, world: world, survey: world.Outline.trace}
+	if !s.survey.unsorted {
+		return s, nil
 	}
-	return s, nil
+	sorted := &sortedTrace{world: world}
+	for r := new(Request); len(sorted.requests) <= maxUnsorted && s.Next(r); {
+		sorted.requests = append(sorted.requests, arrival{r.Due, r.Sensor})
+	}
+	slices.SortStableFunc(sorted.requests, func(a, b arrival) int { return cmp.Compare(a.at, b.at) })
+	return sorted, s.Close()
 }
 
 type traceRows struct {
@@ -83,32 +146,47 @@ func (r *traceRows) next() bool {
 	if !r.Next() {
 		return false
 	}
-	previous := r.due
-	if r.due, r.sensor = r.Time(r.timeColumn), r.Text(r.sensorColumn); r.due < previous {
-		r.Failf("time %s is earlier than the row before; sort the file by time", r.Text(r.timeColumn))
-	}
+	r.due, r.sensor = r.Time(r.timeColumn), r.Text(r.sensorColumn)
 	return r.Err() == nil
 }
 
 func (r *traceRows) close() error { return errors.Join(r.Err(), r.Close()) }
 
 type traceSource struct {
-	rows  *traceRows
-	world *World
-	index map[string]int32
+	rows   *traceRows
+	world  *World
+	survey *traceSurvey
+	last   time.Duration
 }
 
 func (s *traceSource) Next(r *Request) bool {
 	if !s.rows.next() {
 		return false
 	}
-	sensor, known := s.index[s.rows.sensor]
-	if !known {
-		s.rows.Failf("sensor %q was not in the file when the run was planned; do not change the file during a run", s.rows.sensor)
+	sensor, known := s.survey.index[s.rows.sensor]
+	due := s.rows.due - s.survey.start
+	if !known || due < 0 || due < s.last && !s.survey.unsorted {
+		s.rows.Failf("has changed since the run was planned; leave the file alone during a run")
 		return false
 	}
-	s.world.ask(r, s.rows.due, sensor)
+	s.last = due
+	s.world.ask(r, due, sensor)
 	return true
 }
 
 func (s *traceSource) Close() error { return s.rows.close() }
+
+type sortedTrace struct {
+	endless
+	world    *World
+	requests []arrival
+}
+
+func (s *sortedTrace) Next(r *Request) bool {
+	if len(s.requests) == 0 {
+		return false
+	}
+	s.world.ask(r, s.requests[0].at, s.requests[0].stream)
+	s.requests = s.requests[1:]
+	return true
+}

@@ -44,10 +44,13 @@ type Outline struct {
 	Duration time.Duration
 	// Announced is true if every gateway hears each request.
 	Announced bool
+
+	trace *traceSurvey
 }
 
 // World is the field on which a run takes place.
 type World struct {
+	Outline  Outline
 	Seed     int64
 	Size     geo.Point
 	Names    []string
@@ -58,8 +61,8 @@ type World struct {
 }
 
 // NewWorld returns the world of a run.
-func NewWorld(setup *wire.Setup, size geo.Point) *World {
-	w := &World{Seed: setup.Seed, Size: size, Sensors: setup.SensorPositions(), Gateways: setup.GatewayPositions()}
+func NewWorld(setup *wire.Setup, size geo.Point, outline Outline) *World {
+	w := &World{Outline: outline, Seed: setup.Seed, Size: size, Sensors: setup.SensorPositions(), Gateways: setup.GatewayPositions()}
 	for i, position := range w.Sensors {
 		w.Names = append(w.Names, setup.Sensors[i].Name)
 		w.Home = append(w.Home, int32(position.Nearest(w.Gateways)))

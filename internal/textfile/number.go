@@ -1,0 +1,89 @@
+package textfile
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+// numberReader reads numbers with a decimal point or a decimal comma. In one
+// table a mark has one meaning, so 1,234 is read only if that meaning is known.
+type numberReader struct {
+	// commaIsDecimal is true where the delimiter shows it: in a file with semicolons.
+	commaIsDecimal bool
+	decimalMark    byte // 0 until a number has shown it
+}
+
+var (
+	numberTidier = strings.NewReplacer("\u2212", "-", "\u00a0", " ", "\u202f", " ", "\u2009", " ", "\u2019", "'")
+	ungrouped    = regexp.MustCompile(`^[-+]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][-+]?\d+)?$`)
+	grouped      = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}((?:,\d{3})+|(?:\.\d{3})+|(?: \d{3})+|(?:'\d{3})+)(?:([.,])\d+)?$`)
+)
+
+func (n *numberReader) parse(text string) (float64, error) {
+	if number, point, ok := parsePlain(text); ok && (!point || n.decimalMark == '.') {
+		return number, nil
+	}
+	if text == "" {
+		return 0, errors.New("is empty; give a number")
+	}
+	tidied := numberTidier.Replace(strings.TrimPrefix(text, "'"))
+	plain, groups := ungrouped.FindStringSubmatch(tidied), grouped.FindStringSubmatch(tidied)
+	var mark string
+	switch {
+	case plain != nil && groups != nil: // 1,234 or 1.234
+		mark = plain[1]
+		if mark == "," && n.decimalMark != ',' && (!n.commaIsDecimal || n.decimalMark == '.') || mark == "." && n.decimalMark == ',' {
+			return 0, fmt.Errorf("%q could be about 1 or about 1000 times as much; save numbers without a thousands separator, and with one decimal mark", text)
+		}
+	case plain != nil:
+		mark = plain[1] + plain[2]
+	case groups != nil && groups[1][:1] != groups[2]:
+		mark, tidied = groups[2], strings.ReplaceAll(tidied, groups[1][:1], "")
+	default:
+		return 0, fmt.Errorf("%.40q is not a number; write one such as 1.5", text)
+	}
+	if mark != "" && n.decimalMark != 0 && n.decimalMark != mark[0] {
+		return 0, fmt.Errorf("%q has the decimal mark %q, but earlier rows have %q; use one throughout", text, mark, string(n.decimalMark))
+	}
+	number, err := strconv.ParseFloat(strings.Replace(tidied, ",", ".", 1), 64)
+	if err != nil {
+		return 0, fmt.Errorf("%.40q is too large a number", text)
+	}
+	if mark != "" {
+		n.decimalMark = mark[0]
+	}
+	return number, nil
+}
+
+// parsePlain is the quick way for digits with at most one decimal point. With
+// up to 15 digits, one division gives the correctly rounded result.
+func parsePlain(text string) (number float64, point, ok bool) {
+	const exactDigits = 15
+	var whole uint64
+	digits, decimals := 0, 0
+	for i := range len(text) {
+		switch c := text[i]; {
+		case c-'0' <= 9:
+			whole, digits = whole*10+uint64(c-'0'), digits+1
+			if point {
+				decimals++
+			}
+		case c == '.' && !point:
+			point = true
+		case c != '-' || i > 0:
+			return 0, false, false
+		}
+	}
+	if digits == 0 || digits > exactDigits {
+		number, err := strconv.ParseFloat(text, 64)
+		return number, point, err == nil
+	}
+	if number = float64(whole) / math.Pow10(decimals); text[0] == '-' {
+		number = -number
+	}
+	return number, point, true
+}

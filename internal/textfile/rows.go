@@ -1,0 +1,169 @@
+package textfile
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+)
+
+const (
+	chunkSize = 64 << 10
+	// MaxRow bounds one row of a table, in bytes.
+	MaxRow = 1 << 20
+)
+
+// rows splits text into rows of cells. A row without quotes, which is nearly
+// every row of a long trace, is cut up in place and allocates nothing; the
+// others go through encoding/csv.
+type rows struct {
+	from      io.Reader // nil once everything has been read
+	buffer    []byte
+	unread    string
+	delimiter byte
+
+	cells    []string
+	line     int // on which the current row starts
+	consumed int // lines so far
+	err      error
+}
+
+// fill reads on, and reports false at the end of the text.
+func (r *rows) fill() bool {
+	if r.from == nil || r.err != nil {
+		return false
+	}
+	if len(r.unread) > MaxRow {
+		r.err = errors.New("has a row over the limit of 1 MiB; look for a quote that is never closed")
+		return false
+	}
+	if r.buffer == nil {
+		r.buffer = make([]byte, chunkSize)
+	}
+	n, err := io.ReadFull(r.from, r.buffer)
+	if r.unread += string(r.buffer[:n]); err != nil {
+		r.from = nil
+	}
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
+		r.err = fmt.Errorf("cannot be read: %w", err)
+	}
+	return r.err == nil
+}
+
+// lineEnd returns the end of the line that holds the byte at from.
+func (r *rows) lineEnd(from int) int {
+	for {
+		if end := strings.IndexByte(r.unread[from:], '\n'); end >= 0 {
+			return from + end
+		}
+		if !r.fill() {
+			return len(r.unread)
+		}
+	}
+}
+
+// next moves to the next row that has something in it.
+func (r *rows) next() bool {
+	for r.err == nil && (r.unread != "" || r.fill()) {
+		r.line = r.consumed + 1
+		end := r.lineEnd(0)
+		if !r.split(r.unread[:end]) {
+			end = r.splitQuoted(end)
+		}
+		r.unread = r.unread[min(end+1, len(r.unread)):]
+		r.consumed++
+		for _, cell := range r.cells {
+			if r.err == nil && trim(cell) != "" {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// split reports false if the line has a quote.
+func (r *rows) split(line string) bool {
+	r.cells = r.cells[:0]
+	start := 0
+	for i := range len(line) {
+		switch line[i] {
+		case r.delimiter:
+			r.cells, start = append(r.cells, line[start:i]), i+1
+		case '"':
+			return false
+		}
+	}
+	r.cells = append(r.cells, line[start:])
+	return true
+}
+
+// splitQuoted reads a row whose quoted cells may span lines, and returns its end.
+func (r *rows) splitQuoted(end int) int {
+	for quoted := r.endsQuoted(r.unread[:end], false); quoted; {
+		if end == len(r.unread) {
+			if r.err == nil {
+				r.err = errors.New("has a quote that is never closed; close it, and double any quote inside a cell")
+			}
+			return end
+		}
+		from := end + 1
+		end = r.lineEnd(from)
+		quoted = r.endsQuoted(r.unread[from:end], true)
+		r.consumed++
+	}
+	reader := csv.NewReader(strings.NewReader(r.tidy(r.unread[:end])))
+	reader.Comma, reader.LazyQuotes = rune(r.delimiter), true
+	cells, err := reader.Read()
+	if r.cells = cells; err != nil && r.err == nil {
+		r.err = fmt.Errorf("has faulty quotes (%w); put the cell in quotes and double the quotes inside it", err)
+	}
+	return end
+}
+
+// scanQuotes calls outside for each byte of text that no quoted cell holds, and
+// reports whether text ends inside one. A quote opens a cell only at its start.
+func (r *rows) scanQuotes(text string, quoted bool, outside func(i int)) bool {
+	mayOpen := !quoted
+	for i := range len(text) {
+		switch c := text[i]; {
+		case c == '"' && (quoted || mayOpen):
+			quoted, mayOpen = !quoted, true
+		case !quoted:
+			mayOpen = c == r.delimiter || mayOpen && c == ' '
+			outside(i)
+		}
+	}
+	return quoted
+}
+
+func (r *rows) endsQuoted(text string, quoted bool) bool {
+	return r.scanQuotes(text, quoted, func(int) {})
+}
+
+// tidy removes the spaces that people type around a quoted cell.
+func (r *rows) tidy(row string) string {
+	var tidied strings.Builder
+	copied := 0
+	r.scanQuotes(row, false, func(i int) {
+		if row[i] != ' ' || i < copied {
+			return
+		}
+		after := len(row) - len(strings.TrimLeft(row[i:], " "))
+		opens := (i == 0 || row[i-1] == r.delimiter) && after < len(row) && row[after] == '"'
+		closes := i > 0 && row[i-1] == '"' && (after == len(row) || row[after] == r.delimiter)
+		if tidied.WriteString(row[copied:i]); !opens && !closes {
+			tidied.WriteString(row[i:after])
+		}
+		copied = after
+	})
+	return tidied.String() + row[copied:]
+}
+
+// trim drops spaces and the invisible marks that come with copying and pasting.
+func trim(cell string) string {
+	if cell == "" || cell[0]-'!' <= '~'-'!' && cell[len(cell)-1]-'!' <= '~'-'!' {
+		return cell
+	}
+	return strings.TrimSpace(strings.Trim(strings.TrimSpace(cell), "\ufeff\u200b"))
+}
