@@ -29,11 +29,13 @@ type Profile struct {
 	Serial      Serial `json:"serial"`
 	Energy      Energy `json:"energy"`
 	Timing      Timing `json:"timing"`
+	Hardware
 }
 
 // Serial is how to talk to the board.
 type Serial struct {
-	Baud int `json:"baud" min:"300" max:"4000000"`
+	Baud  int         `json:"baud" min:"300" max:"4000000"`
+	Reset ResetMethod `json:"reset" oneof:"dtr,rts,break"`
 }
 
 // Energy is the board's modelled consumption.
@@ -97,10 +99,17 @@ func Load(dirs ...string) (Catalog, error) {
 
 func (c Catalog) add(file string, root *conf.Node) problem.List {
 	p := &Profile{Name: conf.Word(strings.TrimSuffix(file, ".toml")), Format: 1, Serial: Serial{Baud: 115200}}
-	var decoder conf.Decoder
+	decoder := conf.Decoder{Resolve: func(written *conf.Node) string { return conf.Beside(filepath.Dir(written.File), written.Text()) }}
 	decoder.Decode(root, "", p)
 	c[p.Name] = p
-	return decoder.Problems
+	return append(decoder.Problems, p.check(root)...)
+}
+
+// Decode reads one parsed profile file and reports all of its problems.
+func Decode(path string, root *conf.Node) (*Profile, error) {
+	catalog := Catalog{}
+	err := catalog.add(filepath.Base(path), root).Err()
+	return catalog[catalog.Names()[0]], err
 }
 
 // Names lists the profiles in order.

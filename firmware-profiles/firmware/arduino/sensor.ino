@@ -1,0 +1,94 @@
+// The port for any board with an Arduino core.
+#include <Arduino.h>
+
+#include "identity.h"
+#include "sensor.h"
+
+#ifdef __AVR__
+#include <avr/sleep.h>
+
+// The clock is Timer1, because micros() uses Timer0, which QEMU does not have.
+static const uint8_t ticksPerMicrosecond = F_CPU / 8000000;
+static volatile uint32_t wraps;
+static volatile uint8_t ticked;
+
+ISR(TIMER1_OVF_vect)
+{
+	wraps++;
+	OCR1A = 1000 * ticksPerMicrosecond;
+	ticked = 1;
+}
+
+// Ends a sleep each millisecond.
+ISR(TIMER1_COMPA_vect)
+{
+	OCR1A = TCNT1 + 1000 * ticksPerMicrosecond;
+	ticked = 1;
+}
+
+static void startClock()
+{
+	TCCR1A = 0;
+	OCR1A = 1000 * ticksPerMicrosecond;
+	TIMSK1 = _BV(TOIE1) | _BV(OCIE1A);
+	TCCR1B = _BV(CS11);
+}
+
+static uint32_t readMicroseconds()
+{
+	noInterrupts();
+	uint16_t ticks = TCNT1;
+	uint32_t whole = wraps + ((TIFR1 & _BV(TOV1)) && ticks < 0x8000);
+	interrupts();
+	return whole * (0x10000 / ticksPerMicrosecond) + ticks / ticksPerMicrosecond;
+}
+
+// QEMU resumes a sleep at the last indirect jump, not at the next instruction. So
+// this is called through a pointer, and skips the sleep once the timer has ticked.
+static void sleepUnlessTicked()
+{
+	asm volatile("lds __tmp_reg__, %0\n sbrs __tmp_reg__, 0\n sleep" ::"i"(&ticked) : "memory");
+}
+
+static void nap()
+{
+	static void (*volatile indirectly)() = sleepUnlessTicked;
+	set_sleep_mode(SLEEP_MODE_IDLE);
+	sleep_enable();
+	ticked = 0;
+	indirectly();
+	sleep_disable();
+}
+#else
+static void startClock() {}
+static uint32_t readMicroseconds() { return micros(); }
+static void nap() { delay(1); }
+#endif
+
+// Widens the 32-bit clock, which wraps after 71 minutes, and never runs backwards.
+sensor_time port_now(void)
+{
+	static sensor_time now;
+	int32_t passed = (int32_t)(readMicroseconds() - (uint32_t)now);
+	if (passed > 0)
+		now += passed;
+	return now;
+}
+
+int port_read(void) { return Serial.read(); }
+void port_write(char byte) { Serial.write((uint8_t)byte); }
+int32_t port_measure(void) { return analogRead(A0); }
+
+void setup()
+{
+	Serial.begin(SENSOR_BAUD);
+	startClock();
+	sensor_boot();
+}
+
+void loop()
+{
+	const sensor_time longestNap = 1000;
+	if (sensor_poll() - port_now() > longestNap && !Serial.available())
+		nap();
+}
