@@ -36,7 +36,7 @@ type agent struct {
 
 func (a *agent) Describe(hello *wire.Hello) {
 	for _, r := range a.bench.rigs {
-		hello.Boards = append(hello.Boards, r.device.Describe())
+		hello.Boards = append(hello.Boards, r.describe())
 	}
 }
 

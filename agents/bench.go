@@ -10,8 +10,6 @@ import (
 
 	"testbed/agents/internal/board"
 	"testbed/agents/internal/device"
-	"testbed/agents/internal/port"
-	"testbed/agents/internal/virtual"
 	"testbed/internal/lab"
 	"testbed/internal/node"
 	"testbed/internal/profile"
@@ -23,6 +21,7 @@ type rig struct {
 	spec    lab.Board
 	profile *profile.Profile
 	device  device.Device
+	wiring
 }
 
 // bench is everything that an agent owns, for as long as the agent runs.
@@ -45,7 +44,7 @@ func openBench(ctx context.Context, config node.Config, boards []lab.Board, prof
 		r := &rig{spec: spec}
 		var err error
 		if r.profile, err = profiles.Find(spec.Profile); err == nil {
-			err = b.connect(lifetime, r)
+			err = b.connect(ctx, lifetime, r)
 		}
 		if err != nil {
 			return nil, errors.Join(fmt.Errorf("board %q: %w", spec.Name, err), b.close())
@@ -56,19 +55,15 @@ func openBench(ctx context.Context, config node.Config, boards []lab.Board, prof
 }
 
 // connect gives a rig its device. Every kind of board is reached through a serial port.
-func (b *bench) connect(lifetime context.Context, r *rig) error {
+func (b *bench) connect(ctx, lifetime context.Context, r *rig) error {
 	info := wire.Board{Name: r.spec.Name, Kind: r.spec.Kind, Profile: r.profile.Name, Figures: r.profile.Figures()}
-	path := r.spec.Port
-	if r.spec.Kind == wire.VirtualBoard {
-		model, err := virtual.NewBoard(info.Figures)
-		if err != nil {
-			return err
-		}
-		path, b.closers = model.Path(), append(b.closers, model)
+	open, err := b.plugIn(ctx, r)
+	if err != nil {
+		return err
 	}
-	driver := board.New(info, func(context.Context) (port.Port, error) { return port.Open(path, r.profile.Serial.Baud) })
-	b.drivers.Go(func() { driver.Run(lifetime) })
-	r.device = driver
+	r.driver = board.New(info, open)
+	b.drivers.Go(func() { r.driver.Run(lifetime) })
+	r.device = r.driver
 	return nil
 }
 

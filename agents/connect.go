@@ -1,0 +1,97 @@
+package agents
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"testbed/agents/internal/board"
+	"testbed/agents/internal/emulator"
+	"testbed/agents/internal/firmware"
+	"testbed/agents/internal/port"
+	"testbed/agents/internal/power"
+	"testbed/agents/internal/virtual"
+	"testbed/internal/wire"
+)
+
+// wiring is how an agent reaches and controls a serial board.
+type wiring struct {
+	driver *board.Board    // nil for a source that is not a serial board
+	socket *virtual.Socket // nil for hardware
+	power  power.Switch    // nil if the board has no switch
+
+	mu    sync.Mutex
+	image loadedImage
+}
+
+// loadedImage is the firmware that the agent has put on a board.
+type loadedImage struct {
+	SHA256 string `json:"sha256"`
+	path   string // what an emulator boots
+}
+
+func (w *wiring) loaded() loadedImage {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.image
+}
+
+func (w *wiring) setLoaded(image loadedImage) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.image = image
+}
+
+// describe adds to a device's own account what only the agent knows.
+func (r *rig) describe() wire.Board {
+	info := r.device.Describe()
+	info.ImageSHA256 = r.loaded().SHA256
+	return info
+}
+
+// plugIn starts a board that is not hardware, and returns how to open any board's port.
+func (b *bench) plugIn(ctx context.Context, r *rig) (board.Opener, error) {
+	switch r.spec.Kind {
+	case wire.VirtualBoard:
+		r.socket = virtual.NewSocket(func() (virtual.Unit, error) { return virtual.NewBoard(r.profile.Figures()) })
+	case wire.EmulatedBoard:
+		if err := b.loadEmulator(ctx, r); err != nil {
+			return nil, err
+		}
+		r.socket = virtual.NewSocket(func() (virtual.Unit, error) { return emulator.Start(r.profile.Emulator, r.loaded().path) })
+	default:
+		return b.wireHardware(r)
+	}
+	r.power, b.closers = r.socket, append(b.closers, r.socket)
+	return func(context.Context) (port.Port, error) { return r.socket.Open(r.profile.Serial.Baud) }, r.socket.Set(ctx, true)
+}
+
+func (b *bench) loadEmulator(ctx context.Context, r *rig) error {
+	if r.profile.Emulator == nil {
+		return fmt.Errorf("the profile %q has no [emulator]; use one that has, such as \"microbit\"", r.profile.Name)
+	}
+	if err := emulator.Installed(r.profile.Emulator); err != nil {
+		return err
+	}
+	built, err := firmware.Build(ctx, r.profile, b.cacheDir("firmware"))
+	if err != nil {
+		return err
+	}
+	path := built.Image("elf")
+	data, err := os.ReadFile(path)
+	r.setLoaded(loadedImage{SHA256: wire.NewImage(path, data).SHA256, path: path})
+	return err
+}
+
+// cacheDir is a folder for what the agent can make again.
+func (b *bench) cacheDir(name string) string {
+	// A service's user may have no home, or one that it cannot write to.
+	if base, err := os.UserCacheDir(); err == nil {
+		if dir := filepath.Join(base, "testbed", name); os.MkdirAll(dir, 0o755) == nil {
+			return dir
+		}
+	}
+	return filepath.Join(b.config.DataDir, name)
+}
