@@ -18,6 +18,8 @@ func commands(p *Process) []*cli.Command {
 		simCommand(p),
 		policiesCommand(p),
 
+		pushCommand(p),
+
 		gatewayCommand(p),
 		agentCommand(p),
 		brokerCommand(p),

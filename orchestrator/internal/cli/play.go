@@ -15,7 +15,9 @@ import (
 // progress before, and the summary and the verdict after, however it ended.
 func (p *Process) play(c *cli.Context, b *batch.Batch, execute func(context.Context, batch.Observer) error) error {
 	progress := p.newProgress(b)
-	playErr := execute(c.Context, progress)
+	observer, finishInflux := p.followInflux(c, b.Folder, progress)
+	defer finishInflux()
+	playErr := execute(c.Context, observer)
 	progress.close()
 
 	summary, err := b.Conclude()

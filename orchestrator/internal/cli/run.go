@@ -22,7 +22,7 @@ import (
 
 // playFlags are the flags of every command that plays runs.
 func playFlags(own ...cli.Flag) []cli.Flag {
-	return append(own, jsonFlag(), profilesFlag(), verboseFlag())
+	return append(append(own, jsonFlag(), profilesFlag(), verboseFlag()), influxFlags()...)
 }
 
 func outFlag() cli.Flag {

@@ -1,0 +1,126 @@
+// Package influx fills InfluxDB from a result folder. The same folder always
+// gives the same points, so sending any of them again changes nothing.
+// docs/influxdb.md has the schema.
+package influx
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+)
+
+const (
+	maxTagBytes  = 300
+	maxTextBytes = 8000
+)
+
+// tags is a tag set. Empty values are left out, since InfluxDB has none.
+type tags map[string]string
+
+func (t tags) with(key, value string) tags {
+	more := maps.Clone(t)
+	more[key] = value
+	return more
+}
+
+// series encodes a measurement and its tags: the start of a line.
+func (t tags) series(measurement string) string {
+	for _, key := range slices.Sorted(maps.Keys(t)) {
+		if t[key] != "" {
+			measurement += "," + key + "=" + escapeName(t[key])
+		}
+	}
+	return measurement
+}
+
+// escapeName encodes a tag's value or a field's key. The client library's
+// encoder breaks on backslashes. Line protocol cannot carry a control
+// character, nor a backslash before a delimiter, so those become %XX.
+func escapeName(name string) string {
+	const delimiters = " ,="
+	if len(name) > maxTagBytes {
+		sum := sha256.Sum256([]byte(name))
+		name = fmt.Sprintf("%s…%x", strings.ToValidUTF8(name[:maxTagBytes], ""), sum[:4])
+	}
+	var escaped strings.Builder
+	for i, r := range name {
+		switch {
+		case unicode.IsControl(r), r == '\\' && (i+1 == len(name) || strings.IndexByte(delimiters, name[i+1]) >= 0):
+			fmt.Fprintf(&escaped, "%%%02X", r)
+		case strings.ContainsRune(delimiters, r):
+			escaped.WriteString(`\` + string(r))
+		default:
+			escaped.WriteRune(r)
+		}
+	}
+	return escaped.String()
+}
+
+// line builds one point in a buffer that it reuses.
+type line struct {
+	data      []byte
+	separator byte
+}
+
+func (l *line) begin(series string) { l.data, l.separator = append(l.data[:0], series...), ' ' }
+
+func (l *line) key(key string) {
+	l.data = append(append(append(l.data, l.separator), key...), '=')
+	l.separator = ','
+}
+
+// float leaves out what InfluxDB has no number for.
+func (l *line) float(key string, value float64) {
+	if !math.IsNaN(value) && !math.IsInf(value, 0) {
+		l.key(key)
+		l.data = strconv.AppendFloat(l.data, value, 'g', -1, 64)
+	}
+}
+
+func (l *line) seconds(key string, value time.Duration) { l.float(key, float64(value)/1e9) }
+
+// integer is signed, because InfluxDB 1.8 takes no other.
+func (l *line) integer(key string, value int64) {
+	l.key(key)
+	l.data = append(strconv.AppendInt(l.data, value, 10), 'i')
+}
+
+// flag writes 0 or 1, because InfluxQL cannot add up or average booleans.
+func (l *line) flag(key string, set bool) {
+	if set {
+		l.integer(key, 1)
+	} else {
+		l.integer(key, 0)
+	}
+}
+
+// text leaves out an empty value, and keeps the point on one line.
+func (l *line) text(key, value string) {
+	if value == "" {
+		return
+	}
+	l.key(key)
+	l.data = append(l.data, '"')
+	for _, r := range value[:min(len(value), maxTextBytes)] {
+		if r == '"' || r == '\\' {
+			l.data = append(l.data, '\\')
+		} else if unicode.IsControl(r) {
+			r = ' '
+		}
+		l.data = utf8.AppendRune(l.data, r)
+	}
+	l.data = append(l.data, '"')
+}
+
+// end returns the line, which is valid until the next begin.
+func (l *line) end(nanoseconds int64) []byte {
+	l.data = append(strconv.AppendInt(append(l.data, ' '), nanoseconds, 10), '\n')
+	return l.data
+}

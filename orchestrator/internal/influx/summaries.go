@@ -1,0 +1,74 @@
+package influx
+
+import (
+	"strings"
+
+	"testbed/orchestrator/internal/result"
+)
+
+// unfinished is the status of an attempt that is under way, or whose process was killed.
+const unfinished = "unfinished"
+
+// planPoint says how many runs a folder is meant to hold.
+func planPoint(manifest *result.Manifest) []byte {
+	var l line
+	l.begin(folderTags(manifest).series("plan"))
+	l.integer("planned_runs", int64(len(manifest.Runs)))
+	return l.end(manifest.Created.UnixNano())
+}
+
+// attempt is written when an attempt starts, and written over when it ends
+// and when another replaces it. run is nil until it has ended.
+func (e *encoder) attempt(number int, run *result.Run, latest bool) []byte {
+	e.begin(e.tags.series("attempt"))
+	e.text("id", e.info.ID)
+	e.integer("number", int64(number))
+	e.integer("attempt", int64(e.info.Attempt))
+	e.flag("latest", latest)
+	e.text("experiment_name", e.info.Experiment)
+	e.text("version", e.info.Version)
+	e.seconds("duration_s", e.info.Setup.Duration)
+	e.float("time_scale", e.info.Setup.TimeScale)
+	if run == nil {
+		e.text("status", unfinished)
+	} else {
+		e.text("status", string(run.Status))
+		e.text("reason", run.Reason)
+		e.flag("lagged", run.Lagged)
+	}
+	return e.end(e.timeline.start)
+}
+
+// summary emits a complete run's figures: each sensor's, and last its own.
+func (e *encoder) summary(run *result.Run, emit sink) error {
+	end, cache, metrics := e.timeline.at(e.info.Setup.Duration), &e.info.Setup.Cache, result.Metrics()
+	figures := func(f *result.Figures) {
+		for _, metric := range metrics {
+			if value, known := metric.Value(f); known {
+				e.float(strings.ReplaceAll(metric.Name, ".", "_"), value)
+			}
+		}
+	}
+	for i := range run.Sensors {
+		sensor := &run.Sensors[i]
+		e.open(seriesKey{"sensor_summary", "energy_source", sourceTag(sensor.EnergySource)}, e.info.Setup.Duration)
+		e.text("sensor", sensor.ID)
+		e.text("board", sensor.Board)
+		figures(&sensor.Figures)
+		if err := emit(e.end(end + int64(i))); err != nil {
+			return err
+		}
+	}
+	t := e.tags.with("energy_source", sourceTag(run.EnergySource))
+	t["eviction"], t["refresh"], t["prefetch"], t["cooperation"] = cache.Eviction.Name, cache.Refresh.Name, cache.Prefetch.Name, cache.Cooperation.Name
+	e.begin(t.series("run_summary"))
+	e.integer("repetition", int64(run.Repetition))
+	figures(&run.Figures)
+	if run.Lag != nil {
+		e.float("lag_s_p99", run.Lag.P99)
+	}
+	for _, param := range run.Params {
+		e.text(escapeName("param."+param.Key), param.Text())
+	}
+	return emit(e.end(end))
+}
