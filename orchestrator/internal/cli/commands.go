@@ -17,6 +17,7 @@ func commands(p *Process) []*cli.Command {
 		runCommand(p),
 		simCommand(p),
 		policiesCommand(p),
+		modelCommand(p),
 
 		pushCommand(p),
 
