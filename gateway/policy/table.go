@@ -7,12 +7,17 @@ func All() []Spec {
 		lruSpec(),
 		lfuSpec(),
 		randomSpec(),
+		sieveSpec(),
+		s3fifoSpec(),
 		cifoSpec(),
+		trajectorySpec(),
+		prioritySpec(),
 
 		ttlSpec(),
 		neverSpec(),
 
 		noPrefetchSpec(),
+		monitorSpec(),
 
 		aloneSpec(),
 		nearestSpec(),

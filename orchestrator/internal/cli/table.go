@@ -23,6 +23,7 @@ var summaryColumns = []column{
 	{title: "requests", metric: "requests"},
 	{title: "hit rate", metric: "hit_rate"},
 	{title: "misses", metric: "misses"},
+	{title: "expired", metric: "expired_rate", quiet: true},
 	{title: "failed", metric: "failed", quiet: true},
 	{title: "accuracy", metric: "accuracy"},
 	{title: "activations", metric: "activations"},

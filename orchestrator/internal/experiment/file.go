@@ -5,6 +5,7 @@ package experiment
 import (
 	"time"
 
+	"testbed/internal/conf"
 	"testbed/internal/geo"
 	"testbed/internal/profile"
 	"testbed/internal/units"
@@ -42,12 +43,16 @@ type Sensors struct {
 	Timing    string            `json:"timing" oneof:"fixed,poisson"`
 	Range     float64           `json:"range,omitempty" min:"0" help:"metres"`
 	Size      units.Bytes       `json:"size"`
+
+	PositionsFile conf.Path `json:"positions_file,omitempty" help:"a CSV file with the columns x, y and, optionally, name"`
 }
 
 // Gateways describes the run's caches.
 type Gateways struct {
 	Count     int         `json:"count,omitempty" min:"1" max:"1000"`
 	Positions []geo.Point `json:"positions" min:"-1e8" max:"1e8" help:"metres"`
+
+	PositionsFile conf.Path `json:"positions_file,omitempty" help:"a CSV file with the columns x and y"`
 }
 
 // Cache is the part of [cache] that belongs to no policy.

@@ -33,6 +33,7 @@ type loader struct {
 	profiles    profile.Catalog
 	inputs      map[*conf.Node]string
 	outlines    map[string]outlineResult
+	sites       map[conf.Path]sites
 	problems    problem.List
 }
 
@@ -55,7 +56,7 @@ func Load(path string, overrides []string, profiles profile.Catalog) (*Experimen
 func Decode(root *conf.Node, path string, overrides []string, profiles profile.Catalog) (*Experiment, error) {
 	l := &loader{
 		dir: filepath.Dir(path), defaultName: strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)),
-		profiles: profiles, inputs: map[*conf.Node]string{}, outlines: map[string]outlineResult{},
+		profiles: profiles, inputs: map[*conf.Node]string{}, outlines: map[string]outlineResult{}, sites: map[conf.Path]sites{},
 	}
 	plan := l.readPlan(root)
 	for _, override := range overrides {

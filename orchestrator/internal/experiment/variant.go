@@ -58,8 +58,9 @@ func (l *loader) decode(root *conf.Node) (*Variant, problem.List) {
 	cacheTable, prefetchTable := v.decodePolicies(d, root)
 
 	c := checker{root: root, problems: d.Problems}
+	l.readPositions(&c, v)
 	v.check(&c, l.profiles, outlined || root.Find("workload.file") == nil)
-	v.Resolved = conf.Encode(&v.Settings)
+	v.Resolved = conf.Encode(v.asWritten(root))
 	v.Resolved.Put("cache", cacheTable)
 	v.Resolved.Put("prefetch", prefetchTable)
 	v.Resolved.Put("workload", workloadTable)
@@ -81,6 +82,7 @@ func (v *Variant) decodePolicies(d *conf.Decoder, root *conf.Node) (cacheTable, 
 	prefetchTable = v.decodeShared(d, root, "prefetch", &struct{}{}, prefetch)
 
 	chosen := func(m *menu) wire.Policy {
+		d.Problems = append(d.Problems, resolveMatrix(root, m.chosen.settings)...)
 		settings, err := json.Marshal(m.chosen.settings)
 		if err != nil {
 			d.Problems = append(d.Problems, root.Problem(m.path(), "its settings cannot be sent to a gateway: %v", err))

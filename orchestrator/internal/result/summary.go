@@ -86,6 +86,10 @@ type Figures struct {
 	Misses   uint64   `json:"misses"`
 	Failed   uint64   `json:"failed"`
 	HitRate  *float64 `json:"hit_rate,omitempty"`
+	// MissRate and ExpiredRate are shares of Requests, like HitRate.
+	MissRate    *float64 `json:"miss_rate,omitempty"`
+	ExpiredRate *float64 `json:"expired_rate,omitempty"`
+	HitsPerMiss *float64 `json:"hits_per_miss,omitempty"`
 	// Expired counts the requests that found their entry out of date.
 	Expired     uint64   `json:"expired"`
 	Fetches     uint64   `json:"fetches"`

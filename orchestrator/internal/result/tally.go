@@ -145,6 +145,7 @@ func share(part, whole uint64) *float64 {
 func (s *SensorTally) figures() Figures {
 	f := s.counts
 	f.HitRate, f.Accuracy = share(f.Hits, f.Requests), share(s.correct, s.judged)
+	f.MissRate, f.ExpiredRate, f.HitsPerMiss = share(f.Misses, f.Requests), share(f.Expired, f.Requests), share(f.Hits, f.Misses)
 	f.Delay, f.Age = Describe(&s.Delay), Describe(&s.Age)
 	if s.energy != nil {
 		f.Activations = &s.energy.Activations

@@ -24,6 +24,7 @@ func Kinds() []Kind {
 		{"periodic", newPeriodic},
 		{"tracking", newTracking},
 		{"trace", newTrace},
+		{"road-work", newRoadWork},
 	}
 }
 
