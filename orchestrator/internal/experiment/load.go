@@ -82,6 +82,9 @@ func Decode(root *conf.Node, path string, overrides []string, profiles profile.C
 		return nil, err
 	}
 	e.warnOfUnusedKeys()
+	for _, found := range l.outlines {
+		e.Warnings = append(e.Warnings, found.outline.Warnings...)
+	}
 	return e, nil
 }
 

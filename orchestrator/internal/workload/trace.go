@@ -3,6 +3,7 @@ package workload
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -72,6 +73,7 @@ func (t *trace) Outline() (Outline, error) {
 		return Outline{}, problem.At(string(t.File), 0, "has no requests; add rows such as 0,gate under the header")
 	}
 	outline := Outline{Sensors: survey.order(sensors), trace: survey}
+	outline.Warnings = t.lookAlikes(sensors)
 	if rows.Stamped() {
 		survey.start = sensors[0].first
 	}
@@ -107,6 +109,23 @@ func (s *traceSurvey) order(sensors []traceSensor) (names []string) {
 		s.index[spelling] = renumbered[i]
 	}
 	return names
+}
+
+// lookAlikes warns of names that may be one sensor typed in two ways. They stay
+// apart, since generated ids can differ in no more than this.
+func (t *trace) lookAlikes(sensors []traceSensor) (warnings problem.List) {
+	const enough = 5
+	seen := map[string]string{}
+	for _, s := range sensors {
+		likeness := strings.TrimRight(strings.ToLower(strings.Join(strings.Fields(norm.NFKC.String(s.name)), " ")), ".")
+		if other, alike := seen[likeness]; alike && len(warnings) < enough {
+			warnings = append(warnings, problem.Problem{
+				File: string(t.File), Line: s.line, Message: fmt.Sprintf("%q and %q count as two sensors; if they are one, spell them alike", s.name, other),
+			})
+		}
+		seen[likeness] = s.name
+	}
+	return warnings
 }
 
 func (t *trace) Open(world *World) (Source, error) {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"testbed/internal/geo"
+	"testbed/internal/problem"
 	"testbed/internal/record"
 	"testbed/internal/wire"
 )
@@ -45,6 +46,7 @@ type Outline struct {
 	Duration time.Duration
 	// Announced is true if every gateway hears each request.
 	Announced bool
+	Warnings  problem.List
 
 	trace *traceSurvey
 }
