@@ -1,13 +1,18 @@
 package model
 
-import "math"
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
 
 // Bounds on the decision process, which a gateway solves as a run starts.
 const (
-	maxLevels  = 32
-	maxAges    = 2000
-	maxSweeps  = 3000
-	settledGap = 1e-10
+	maxLevels = 32
+	maxAges   = 2000
+	maxRounds = 50
 )
 
 // LevelRule is the best rule that sees both the battery and the reading's age.
@@ -29,89 +34,113 @@ func (r LevelRule) Threshold(level int) int {
 	return r.thresholds[int(math.Ceil(float64(min(level, r.capacity))*float64(levels)/float64(r.capacity)))]
 }
 
-// BestRule solves the decision process by relative value iteration. A battery
-// of more than 32 readings is solved as one of 32, and its levels are scaled.
+// BestRule solves the decision process by policy iteration. A battery of more
+// than 32 readings is solved as one of 32, and its levels are scaled.
 func (h Harvest) BestRule() LevelRule {
-	levels := min(h.Battery, maxLevels)
-	s := ruleSolver{model: h, thresholds: make([]int, levels+1), start: make([]outlook, levels+1)}
-	for age := range int(min(max(10/h.Harvest, 64), maxAges)) + 1 {
-		s.stillTrue = append(s.stillTrue, h.stillTrue(age))
+	s := ruleSolver{model: h, top: min(h.Battery, maxLevels), oldest: int(min(max(10/h.Harvest, 64), maxAges))}
+	rule := LevelRule{Accuracy: 1, capacity: h.Battery, thresholds: make([]int, s.top+1)}
+	if h.Harvest == 1 {
+		return rule
 	}
-	s.gain = h.Request / 2
-	for range maxSweeps {
-		if s.sweep() < settledGap {
+	s.worth[rightAt], s.worth[slotsAt] = 1, -h.Request*h.Accuracy(0)
+	for range maxRounds {
+		cycles, thresholds := s.improve()
+		s.evaluate(cycles)
+		if slices.Equal(thresholds, rule.thresholds) {
 			break
 		}
+		rule.thresholds = thresholds
 	}
-	return LevelRule{Accuracy: s.gain / h.Request, capacity: h.Battery, thresholds: s.thresholds}
+	rule.Accuracy = -s.worth[slotsAt] / h.Request
+	return rule
 }
 
-// outlook is a state's relative value, and its mean slots until the next fetch.
-type outlook struct{ value, slots float64 }
+// outlook is what lies between a state and the slot after the next fetch: the
+// chance of each battery level then, and the mean right answers and slots until then.
+type outlook [slotsAt + 1]float64
+
+const (
+	rightAt = maxLevels + 1 + iota
+	slotsAt
+)
+
+// mix moves an outlook towards another by a share.
+func (o *outlook) mix(other *outlook, share float64) {
+	for i := range o {
+		o[i] += share * (other[i] - o[i])
+	}
+}
 
 type ruleSolver struct {
-	model      Harvest
-	stillTrue  []float64 // by age; at the last, a sensor that can answer is asked
-	gain       float64   // right answers a slot
-	start      []outlook // by level, one slot after a fetch
-	thresholds []int
+	model  Harvest
+	top    int // the full battery's level
+	oldest int // from this age on, a sensor that can answer is always asked
+	// worth prices an outlook: each level's relative value, 1, and minus the gain.
+	worth outlook
 }
 
-// harvested is the outlook from a level at the end of a slot.
-func (s *ruleSolver) harvested(next []outlook, level int) outlook {
-	p, same, more := s.model.Harvest, next[level], next[min(level+1, len(next)-1)]
-	return outlook{same.value + p*(more.value-same.value), same.slots + p*(more.slots-same.slots)}
+func (s *ruleSolver) value(o *outlook) float64 { return floats.Dot(o[:], s.worth[:]) }
+
+// fetching is the outlook of a request that is passed to the sensor.
+func (s *ruleSolver) fetching(level int) (o outlook) {
+	o[level-1], o[level], o[rightAt] = 1-s.model.Harvest, s.model.Harvest, 1
+	return o
 }
 
-// sweep works back through one cycle between fetches, and returns the largest change.
-func (s *ruleSolver) sweep() (change float64) {
-	request, oldest := s.model.Request, len(s.stillTrue)-1
-	now := s.atOldest()
-	for level := range s.thresholds {
-		s.thresholds[level] = oldest - 1
-	}
-	for age := oldest - 1; age > 0; age-- {
+// improve works back through the ages, choosing what is worth most. It returns
+// each level's outlook one slot after a fetch.
+func (s *ruleSolver) improve() (cycles []outlook, thresholds []int) {
+	cycles, thresholds = s.atOldest(), slices.Repeat([]int{s.oldest - 1}, s.top+1)
+	for age := s.oldest - 1; age > 0; age-- {
+		stillTrue := s.model.stillTrue(age)
 		// Each level reads itself and the one above, so rising order can work in place.
-		for level := range now {
-			kept := s.harvested(now, level)
-			now[level] = outlook{kept.value + request*s.stillTrue[age] - s.gain, kept.slots + 1}
-			if level == 0 {
-				continue
+		for level := range cycles {
+			o := &cycles[level]
+			o.mix(&cycles[min(level+1, s.top)], s.model.Harvest)
+			asked := *o
+			asked[rightAt] += stillTrue
+			if level > 0 {
+				if fetch := s.fetching(level); s.value(&fetch) > s.value(&asked) {
+					asked, thresholds[level] = fetch, age-1
+				}
 			}
-			if lead := 1 + s.harvested(s.start, level-1).value - s.stillTrue[age] - kept.value; lead > 0 {
-				now[level].value += request * lead
-				now[level].slots -= request * kept.slots
-				s.thresholds[level] = age - 1
-			}
+			o.mix(&asked, s.model.Request)
+			o[slotsAt]++
 		}
 	}
-	// A cycle's surplus corrects the gain; half steps keep the levels from swinging.
-	full := len(now) - 1
-	correction := (now[full].value - s.start[full].value) / now[full].slots
-	s.gain += correction
-	for level := range now {
-		step := now[level].value - correction*now[level].slots - s.start[level].value
-		s.start[level].value += step / 2
-		change = max(change, math.Abs(step), math.Abs(correction))
-	}
-	return change
+	return cycles, thresholds
 }
 
 // atOldest solves the last age, which lasts until the next fetch.
 func (s *ruleSolver) atOldest() []outlook {
-	outlooks := make([]outlook, len(s.start))
-	var above outlook
-	for level := len(outlooks) - 1; level >= 0; level-- {
-		fetch, reward := 0.0, s.model.Request*s.stillTrue[len(s.stillTrue)-1]
-		if level > 0 {
-			fetch, reward = s.model.Request, s.model.Request*(1+s.harvested(s.start, level-1).value)
-		}
-		rise := (1 - fetch) * s.model.Harvest
-		if level == len(outlooks)-1 {
-			rise = 0
-		}
-		above = outlook{(reward - s.gain + rise*above.value) / (fetch + rise), (1 + rise*above.slots) / (fetch + rise)}
-		outlooks[level] = above
+	outlooks := make([]outlook, s.top+1)
+	outlooks[s.top] = s.fetching(s.top)
+	for level := s.top - 1; level > 0; level-- {
+		outlooks[level] = outlooks[level+1]
+		outlooks[level].mix(new(s.fetching(level)), s.model.requestFirst())
 	}
+	for level := 1; level <= s.top; level++ {
+		outlooks[level][slotsAt] = 1 / s.model.Request
+	}
+	outlooks[0] = outlooks[1]
+	outlooks[0][slotsAt] += 1 / s.model.Harvest
+	outlooks[0][rightAt] += s.model.Request * s.model.stillTrue(s.oldest) / s.model.Harvest
 	return outlooks
+}
+
+// evaluate finds the worth at which each level's value is that of its cycle.
+// The full battery's value is 0, which frees its column for the gain.
+func (s *ruleSolver) evaluate(cycles []outlook) {
+	system, rights := mat.NewDense(s.top+1, s.top+1, nil), mat.NewVecDense(s.top+1, nil)
+	for level, cycle := range cycles {
+		cycle[level]--
+		cycle[s.top] = cycle[slotsAt]
+		system.SetRow(level, cycle[:s.top+1])
+		rights.SetVec(level, -cycle[rightAt])
+	}
+	var solved mat.VecDense
+	if solved.SolveVec(system, rights) == nil {
+		copy(s.worth[:s.top], solved.RawVector().Data)
+		s.worth[slotsAt] = solved.AtVec(s.top)
+	}
 }
