@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"testbed/orchestrator/internal/calibration"
 	"testbed/orchestrator/internal/experiment"
 	"testbed/orchestrator/internal/result"
 )
@@ -30,6 +31,7 @@ type Observer interface {
 type Batch struct {
 	Folder      *result.Folder
 	Experiments []*experiment.Experiment
+	Calibration *calibration.Calibration // nil unless the folder's simulations use one
 
 	mu       sync.Mutex
 	saved    time.Time
@@ -89,6 +91,7 @@ func (b *Batch) Attempt(ctx context.Context, driver Driver, planned result.Plann
 		return nil, err
 	}
 	scenario := b.Variant(planned).Scenario(planned.Seed)
+	scenario.Calibration = b.Calibration
 	observer.Advanced(attempt, 0)
 	run, err := driver.Run(ctx, attempt, scenario, func(at time.Duration) {
 		observer.Advanced(attempt, min(1, at.Seconds()/scenario.Setup.Duration.Seconds()))

@@ -30,5 +30,5 @@ func Open(dir string, profiles profile.Catalog) (*Batch, error) {
 		// The manifest has swept file names as the user wrote them.
 		b.Variant(planned).Params = planned.Params
 	}
-	return b, nil
+	return b, b.readCalibration()
 }

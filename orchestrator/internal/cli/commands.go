@@ -19,6 +19,8 @@ func commands(p *Process) []*cli.Command {
 		policiesCommand(p),
 		modelCommand(p),
 
+		compareCommand(p),
+		replayCommand(p),
 		pushCommand(p),
 
 		gatewayCommand(p),

@@ -3,12 +3,10 @@ package cli
 import (
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 
-	"testbed/internal/units"
 	"testbed/orchestrator/internal/result"
 	"testbed/orchestrator/internal/stats"
 )
@@ -113,24 +111,11 @@ func formatMean(metric result.Metric, values []float64) string {
 		return "-"
 	}
 	estimate := stats.Mean(values)
-	text := formatValue(metric, estimate.Mean)
+	text := metric.Format(estimate.Mean)
 	if estimate.HalfWidth != nil && slices.Contains([]string{"hit_rate", "accuracy", "misses", "energy_j"}, metric.Name) {
-		text += " ±" + formatValue(metric, *estimate.HalfWidth)
+		text += " ±" + metric.Format(*estimate.HalfWidth)
 	}
 	return text
-}
-
-func formatValue(metric result.Metric, value float64) string {
-	switch {
-	case metric.Unit != "":
-		return units.FormatSI(value, metric.Unit)
-	case metric.Share:
-		return strconv.FormatFloat(value, 'f', 3, 64)
-	case value == math.Trunc(value) || math.Abs(value) >= 1000:
-		return strconv.FormatFloat(value, 'f', 0, 64)
-	default:
-		return strconv.FormatFloat(value, 'f', 1, 64)
-	}
 }
 
 func describeVerdict(v result.Verdict) string {

@@ -10,6 +10,7 @@ import (
 	"testbed/internal/stream"
 	"testbed/internal/units"
 	"testbed/internal/wire"
+	"testbed/orchestrator/internal/calibration"
 	"testbed/orchestrator/internal/workload"
 )
 
@@ -18,6 +19,10 @@ type Scenario struct {
 	Variant *Variant
 	// Setup has no run id yet. A live lab also fills in its daemons and boards.
 	Setup *wire.Setup
+	// Calibration, if set, replaces the profiles' figures in a simulation.
+	Calibration *calibration.Calibration
+	// AsPlayed makes a simulation follow time_scale as a live run does.
+	AsPlayed bool
 }
 
 // Length is how long each run lasts, in experiment time.

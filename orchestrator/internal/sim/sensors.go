@@ -13,6 +13,7 @@ type simSensor struct {
 	station *sensor.Station
 	board   sensor.Board
 	figures wire.Figures
+	fitted  *fittedBoard // nil without a calibration
 	// free is when the board has finished what it is doing: it does one thing at a time.
 	free time.Duration
 }
@@ -23,6 +24,7 @@ func (s *simulation) startSensors() {
 	for i := range s.sensors {
 		model := &s.sensors[i]
 		model.station, model.figures = sensor.NewStation(s.setup, gateways, i), s.setup.Sensors[i].Figures
+		s.fitSensor(i)
 		model.board.Start(0, model.station.Plan())
 		s.armSensor(int32(i))
 	}
@@ -74,7 +76,7 @@ func (s *simulation) command(index int32, command *wire.Packet) {
 	case wire.Fetch:
 		s.exchange = record.Exchange{At: s.now, Sensor: index, Cause: wire.Overloaded}
 		// Like an agent, drop a fetch that its gateway will have given up on.
-		if model.free-s.now <= s.setup.Cache.FetchTimeout {
+		if model.free-s.now <= s.setup.Cache.FetchTimeout && (model.fitted == nil || !s.loseFetch(model)) {
 			s.exchange.Cause = 0
 			s.exchange.Took, s.exchange.Board = s.transmit(index, model.board.Read(s.now), command)
 		}
@@ -87,6 +89,9 @@ func (s *simulation) command(index int32, command *wire.Packet) {
 // broadcast. It returns how long the board took, and how long of that it sampled.
 func (s *simulation) transmit(index int32, sample sensor.Sample, fetch *wire.Packet) (took, sampling time.Duration) {
 	model := &s.sensors[index]
+	if model.fitted != nil {
+		model.fitted.drawTimes(&model.figures)
+	}
 	began := max(s.now, model.free)
 	if sample.Fresh {
 		sampling = model.figures.SampleTime
@@ -98,6 +103,6 @@ func (s *simulation) transmit(index int32, sample sensor.Sample, fetch *wire.Pac
 		Message: wire.Message{Kind: wire.Reading, ID: fetch.ID, Gateway: fetch.Gateway, Sensor: index, Value: sample.Value, Sampled: sample.Taken},
 		Spent:   wire.Spent{Serial: model.free - s.now, Board: sampling},
 	}
-	model.station.Deliver(&reading.Message, func(g int32) { *s.queue.add(model.free+hop, toGateway, g) = reading })
+	model.station.Deliver(&reading.Message, func(g int32) { *s.queue.add(model.free+s.hop, toGateway, g) = reading })
 	return took, sampling
 }

@@ -15,8 +15,8 @@ import (
 	"testbed/orchestrator/internal/workload"
 )
 
-// hop is the modelled time of one message through the broker on a wired network.
-const hop = 200 * time.Microsecond
+// wiredHop is the modelled time of one message through the broker on a wired network.
+const wiredHop = 200 * time.Microsecond
 
 // Sink takes each record, which is valid only during the call.
 type Sink func(record.Record)
@@ -28,6 +28,9 @@ type simulation struct {
 	queue    queue
 	gateways []simGateway
 	sensors  []simSensor
+	// hop is the experiment time that a message takes, and lab is nil in a plain simulation.
+	hop time.Duration
+	lab *lab
 
 	// current is the request being delivered; waiting is those answered later.
 	current workload.Request
@@ -51,7 +54,8 @@ func Play(ctx context.Context, scenario *experiment.Scenario, sink Sink, progres
 	// time_scale is about playing in real time, which a simulation does not.
 	setup := *scenario.Setup
 	setup.TimeScale = 1
-	s := &simulation{setup: &setup, sink: sink, waiting: map[uint64]workload.Request{}}
+	s := &simulation{setup: &setup, sink: sink, hop: wiredHop, waiting: map[uint64]workload.Request{}}
+	s.resemble(scenario)
 	for i := range setup.Gateways {
 		machine, err := gateway.NewMachine(&setup, i)
 		if err != nil {
@@ -85,8 +89,8 @@ func (s *simulation) run(ctx context.Context, schedule *workload.Schedule, progr
 			}
 		}
 		switch {
-		case more && !s.queue.due(next.Due+hop):
-			s.now = next.Due + hop
+		case more && !s.queue.due(next.Due+s.hop):
+			s.now = next.Due + s.hop
 			s.deliverRequest(&next, &e.packet)
 			more = schedule.Next(&next)
 		case s.queue.due(math.MaxInt64):
@@ -148,7 +152,7 @@ func (s *simulation) step(g int32, event *wire.Packet) {
 			s.sink(&s.fetch)
 		default:
 		}
-		packet := s.queue.add(s.now+hop, kind, to)
+		packet := s.queue.add(s.now+s.hop, kind, to)
 		packet.Message, packet.Spent = *action, wire.Spent{}
 	}
 	s.armGateway(g)
@@ -171,7 +175,7 @@ func (s *simulation) answer(answer *wire.Message, spent wire.Spent) {
 		asked = s.waiting[answer.ID]
 		delete(s.waiting, answer.ID)
 	}
-	s.request = asked.Record(answer, s.now+hop)
-	s.request.Delay, s.request.Spent = s.now+hop-asked.Due, spent
+	s.request = asked.Record(answer, s.now+s.hop)
+	s.request.Delay, s.request.Spent = s.now+s.hop-asked.Due, spent
 	s.sink(&s.request)
 }

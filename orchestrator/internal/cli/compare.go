@@ -1,0 +1,175 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/internal/problem"
+	"testbed/orchestrator/internal/batch"
+	"testbed/orchestrator/internal/calibration"
+	"testbed/orchestrator/internal/compare"
+)
+
+// mostListed bounds a list on the terminal; --json has all of it.
+const mostListed = 20
+
+func compareCommand(p *Process) *cli.Command {
+	return &cli.Command{
+		Name: "compare", Category: resultsCategory, ArgsUsage: "DIR [DIR]",
+		Usage: "set two result folders side by side, or one beside its simulation",
+		Description: "Runs are paired by parameters and seed. With one folder, its twin is simulated as it was played.\n" +
+			"With --tolerance, the exit code is 3 if a mean difference is larger.",
+		Flags: []cli.Flag{
+			&cli.StringSliceFlag{Name: "tolerance", Usage: "allow this `LIMIT`: hit_rate=0.02, energy_j=5%, delay_s.p50=2ms, or 5% for every metric"},
+			&cli.BoolFlag{Name: "sensors", Usage: "show each sensor too, and hold each to the tolerances", DisableDefaultText: true},
+			calibrationFlag(), jsonFlag(), profilesFlag(),
+		},
+		Action: p.compare,
+	}
+}
+
+func calibrationFlag() cli.Flag {
+	return &cli.PathFlag{Name: "calibration", Usage: "simulate with the figures that testbed calibrate wrote to `FILE`"}
+}
+
+// calibrationOf reads the file that --calibration names, or returns nil.
+func calibrationOf(c *cli.Context) (*calibration.Calibration, error) {
+	if !c.IsSet("calibration") {
+		return nil, nil
+	}
+	return calibration.Load(c.Path("calibration"))
+}
+
+// folderOperands opens the one to most result folders that a command names.
+func (p *Process) folderOperands(c *cli.Context, most int) ([]*batch.Batch, error) {
+	dirs, err := operands(c, 1, most)
+	if err != nil {
+		return nil, err
+	}
+	profiles, err := p.profiles(c)
+	if err != nil {
+		return nil, err
+	}
+	folders := make([]*batch.Batch, len(dirs))
+	for i, dir := range dirs {
+		if folders[i], err = batch.Open(dir, profiles); err != nil {
+			return nil, err
+		}
+	}
+	return folders, nil
+}
+
+// compareFolders compares two folders, or one with its twin.
+func compareFolders(c *cli.Context, folders []*batch.Batch) (*compare.Comparison, error) {
+	fit, err := calibrationOf(c)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(folders) == 1:
+		return compare.Twin(c.Context, folders[0], fit)
+	case fit != nil:
+		return nil, problem.New("--calibration is for the twin that is simulated here; name one folder, or give the file to `testbed sim`")
+	default:
+		return compare.Folders(c.Context, folders[0], folders[1])
+	}
+}
+
+func (p *Process) compare(c *cli.Context) error {
+	var tolerances []compare.Tolerance
+	for _, text := range c.StringSlice("tolerance") {
+		tolerance, err := compare.ParseTolerance(text)
+		if err != nil {
+			return err
+		}
+		tolerances = append(tolerances, tolerance)
+	}
+	folders, err := p.folderOperands(c, 2)
+	if err != nil {
+		return err
+	}
+	comparison, err := compareFolders(c, folders)
+	if err != nil {
+		return err
+	}
+	comparison.Judge(tolerances, c.Bool("sensors"))
+	if c.Bool("json") {
+		err = p.printJSON(comparison)
+	} else {
+		err = printComparison(p.Stdout, comparison, c.Bool("sensors"))
+	}
+	if err != nil {
+		return err
+	}
+	if comparison.Pairs == 0 {
+		return problem.New("no two complete runs share their parameters and seed; compare folders of one experiment file")
+	}
+	var unmet []error
+	for _, check := range comparison.Checks {
+		if !check.Met && len(unmet) < mostListed {
+			unmet = append(unmet, fmt.Errorf("tolerance %w: %s", errNotMet, printable(check.String())))
+		}
+	}
+	return errors.Join(unmet...)
+}
+
+func printComparison(w io.Writer, c *compare.Comparison, eachSensor bool) error {
+	fmt.Fprintf(w, "A: %s\nB: %s\n", printable(c.A.String()), printable(c.B.String()))
+	for i := range c.Variants {
+		v := &c.Variants[i]
+		fmt.Fprintf(w, "\n%s, %s\n", printable(v.Title()), plural(len(v.Seeds), "pair"))
+		if err := printTable(w, differenceRows(v, eachSensor)); err != nil {
+			return err
+		}
+	}
+	rows := [][]string{{"ranking by", "order", "A, best first", "B, best first"}}
+	for i := range c.Rankings {
+		if r := &c.Rankings[i]; r.Sensor == "" || eachSensor {
+			rows = append(rows, r.Row())
+		}
+	}
+	if fmt.Fprintln(w); len(rows) > 1 {
+		if err := printTable(w, append(rows, nil)); err != nil {
+			return err
+		}
+	}
+	if c.Pairs > len(c.Variants) {
+		fmt.Fprintln(w, "Means over the pairs; ± is the 95% confidence interval of the difference.")
+	}
+	for _, note := range c.Notes {
+		fmt.Fprintln(w, printable(note))
+	}
+	for _, left := range c.Unpaired[:min(len(c.Unpaired), mostListed)] {
+		fmt.Fprintln(w, "not paired:", printable(left.String()))
+	}
+	if more := len(c.Unpaired) - mostListed; more > 0 {
+		fmt.Fprintf(w, "not paired: %d more, which --json lists\n", more)
+	}
+	if len(c.Checks) > 0 {
+		met := 0
+		for _, check := range c.Checks {
+			if check.Met {
+				met++
+			}
+		}
+		fmt.Fprintf(w, "%d of %s within tolerance\n", met, plural(len(c.Checks), "difference"))
+	}
+	return nil
+}
+
+func differenceRows(v *compare.Variant, eachSensor bool) [][]string {
+	rows := [][]string{compare.Headings()}
+	for i := range v.Differences {
+		rows = append(rows, v.Differences[i].Row())
+	}
+	for _, sensor := range v.Sensors {
+		for i := 0; eachSensor && i < len(sensor.Differences); i++ {
+			row := sensor.Differences[i].Row()
+			row[0] = sensor.ID + " " + row[0]
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}

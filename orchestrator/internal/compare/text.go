@@ -1,0 +1,104 @@
+package compare
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Name is a few words for the side's runs, such as "hardware" or "calibrated sim".
+func (s *Side) Name() string {
+	name := join(s.Modes)
+	if s.Calibrated {
+		name = "calibrated " + name
+	}
+	return name
+}
+
+func (s *Side) String() string {
+	text := s.Dir
+	if s.Twin {
+		text = "its simulated twin"
+	}
+	if len(s.Modes) == 0 {
+		return text
+	}
+	if len(s.EnergySources) == 0 {
+		return fmt.Sprintf("%s (%s, no energy figures)", text, s.Name())
+	}
+	return fmt.Sprintf("%s (%s, energy %s)", text, s.Name(), join(s.EnergySources))
+}
+
+func join[T ~string](words []T) string {
+	texts := make([]string, len(words))
+	for i, word := range words {
+		texts[i] = string(word)
+	}
+	return strings.Join(texts, " and ")
+}
+
+// Title names the variant.
+func (v *Variant) Title() string {
+	if len(v.Params) == 0 {
+		return v.Experiment
+	}
+	return v.Experiment + " with " + v.Params.String()
+}
+
+// Headings is the titles of the cells that Row returns.
+func Headings() []string {
+	return []string{"metric", "A", "B", "B - A", "of A", "KS", "Wasserstein"}
+}
+
+// Row is the difference as the cells of a table.
+func (d *Difference) Row() []string {
+	metric, _ := FindMetric(d.Metric)
+	row := []string{metric.Title, metric.Format(d.A), metric.Format(d.B), metric.FormatEstimate(d.Change), "-", "-", "-"}
+	if d.Change.Mean > 0 {
+		row[3] = "+" + row[3]
+	}
+	if d.Relative != nil {
+		row[4] = fmt.Sprintf("%+.1f%%", 100**d.Relative)
+	}
+	if d.Distance != nil {
+		row[5], row[6] = fmt.Sprintf("%.2f", d.Distance.KS), metric.Format(d.Distance.Wasserstein)
+	}
+	return row
+}
+
+// Verdict says in a few words whether the policies rank the same.
+func (r *Ranking) Verdict() string {
+	switch {
+	case r.Same:
+		return "same"
+	case slices.ContainsFunc(r.Swaps, func(s Swap) bool { return s.Clear }):
+		return "DIFFERENT"
+	default:
+		return "different, but not clearly"
+	}
+}
+
+// Row is the ranking as the cells of a table: the metric, the verdict and both orders.
+func (r *Ranking) Row() []string {
+	const mostNames = 8
+	order := func(names []string) string {
+		if len(names) > mostNames {
+			names = append(names[:mostNames:mostNames], "…")
+		}
+		return strings.Join(names, "; ")
+	}
+	metric, _ := FindMetric(r.Metric)
+	title := metric.Title
+	if r.Sensor != "" {
+		title += " of " + r.Sensor
+	}
+	if len(r.Where) > 0 {
+		title += " with " + r.Where.String()
+	}
+	return []string{title, r.Verdict(), order(r.A), order(r.B)}
+}
+
+func (u Unpaired) String() string {
+	run := Variant{Experiment: u.Experiment, Params: u.Params}
+	return fmt.Sprintf("%s of %s, seed %d: %s", run.Title(), strings.ToUpper(u.Side), u.Seed, u.Reason)
+}
