@@ -13,6 +13,8 @@ type account struct {
 	figures wire.Figures
 	// earlier is what the board had reported when it last restarted.
 	earlier, current sensor.Counters
+	// metered leaves the records to the board's meter.
+	metered bool
 }
 
 // saw takes the larger counts, because a queued broadcast can be the older news.
@@ -28,6 +30,9 @@ func (a *account) restarted() { a.earlier, a.current = a.total(), sensor.Counter
 
 // record puts the totals so far on record.
 func (a *account) record() {
+	if a.metered {
+		return
+	}
 	at := min(max(0, a.session.Now()), a.session.Setup.Duration)
 	a.session.Records.Add(new(sensor.ModelledEnergy(a.index, a.figures, at, a.total())))
 }

@@ -21,6 +21,7 @@ type wiring struct {
 	driver *board.Board    // nil for a source that is not a serial board
 	socket *virtual.Socket // nil for hardware
 	power  power.Switch    // nil if the board has no switch
+	gauge  *gauge          // nil if the board has no meter
 
 	mu    sync.Mutex
 	image loadedImage
@@ -48,6 +49,7 @@ func (w *wiring) setLoaded(image loadedImage) {
 func (r *rig) describe() wire.Board {
 	info := r.device.Describe()
 	info.ImageSHA256 = r.loaded().SHA256
+	info.Meter = r.gauge.describe()
 	return info
 }
 
@@ -55,7 +57,11 @@ func (r *rig) describe() wire.Board {
 func (b *bench) plugIn(ctx context.Context, r *rig) (board.Opener, error) {
 	switch r.spec.Kind {
 	case wire.VirtualBoard:
-		r.socket = virtual.NewSocket(func() (virtual.Unit, error) { return virtual.NewBoard(r.profile.Figures()) })
+		body := virtual.NewBody(r.spec.Actual.Figures(r.spec.Name, r.profile.Figures()), r.spec.Actual.Losses(r.spec.Name))
+		r.socket = virtual.NewSocket(func() (virtual.Unit, error) { return body.Boot() })
+		if err := b.attachVirtualMeter(r, body.Load); err != nil {
+			return nil, err
+		}
 	case wire.EmulatedBoard:
 		if err := b.loadEmulator(ctx, r); err != nil {
 			return nil, err

@@ -53,6 +53,7 @@ func (p *player) fetch(ctx context.Context, c *command) {
 // pass sends a reading on, in reply to a fetch or, if that is empty, as a broadcast.
 func (p *player) pass(fetch *wire.Packet, reading device.Reading) {
 	p.account.saw(reading.Counters)
+	defer p.metering.saw(reading.Received, reading.Took)
 	p.send(&wire.Packet{Spent: fetch.Spent, Message: wire.Message{
 		Kind: wire.Reading, ID: fetch.ID, Gateway: fetch.Gateway, Sensor: p.index,
 		Value: reading.Value, Body: reading.Body, Sampled: p.session.TimeOf(reading.Received.Add(-reading.Age)),

@@ -28,6 +28,7 @@ type player struct {
 	rig           *rig
 	station       *sensor.Station
 	account       account
+	metering      *metering   // nil if the board has no meter
 	plan          sensor.Plan // in real time
 	stopListening func()
 
@@ -49,7 +50,8 @@ func newPlayer(r *runner, index int32, rig *rig) *player {
 		runner: r, index: index, rig: rig, station: sensor.NewStation(setup, r.gateways, int(index)),
 		commands: make(chan command, maxQueued), broadcasts: make(chan device.Reading, maxQueued), restarts: make(chan struct{}, 1),
 	}
-	p.account = account{session: r.session, index: index, figures: rig.profile.Figures()}
+	p.account = account{session: r.session, index: index, figures: rig.profile.Figures(), metered: rig.gauge != nil}
+	p.metering = newMetering(p)
 	p.plan = p.station.Plan()
 	p.plan.Period, p.plan.First = setup.Real(p.plan.Period), setup.Real(p.plan.First)
 	p.stopListening = rig.device.Listen(listener{p})
@@ -65,7 +67,7 @@ func (p *player) prepare(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("board %q is not ready: %w", p.rig.spec.Name, err)
 	}
-	return nil
+	return p.metering.warmUp(ctx)
 }
 
 // insist repeats a command that is safe to repeat, since noise can spoil a line.
@@ -95,6 +97,7 @@ func (p *player) play(ctx context.Context) {
 	if !sleepUntil(ctx, p.session, 0) {
 		return
 	}
+	p.metering.begin()
 	p.configure(ctx)
 	alarm := time.NewTimer(0)
 	defer alarm.Stop()
@@ -174,6 +177,7 @@ func (p *player) halt(ctx context.Context) error {
 		counters, err := p.rig.device.Stop(ctx)
 		if err == nil {
 			p.account.saw(counters)
+			p.metering.saw(time.Now(), 0)
 		}
 		return err
 	})

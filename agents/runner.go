@@ -48,7 +48,10 @@ func (r *runner) Receive(packet *wire.Packet) {
 func (r *runner) Stop() {
 	r.cancel()
 	r.playing.Wait()
+	var meters sync.WaitGroup // each may wait for a last result
 	for _, p := range r.players {
 		p.stopListening()
+		meters.Go(p.metering.end)
 	}
+	meters.Wait()
 }

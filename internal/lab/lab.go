@@ -43,6 +43,8 @@ type Board struct {
 	Kind    wire.BoardKind `json:"kind,omitempty" oneof:"hardware,emulated,virtual"`
 	Count   int            `json:"count,omitempty" min:"1" max:"4000"`
 	Port    string         `json:"port,omitempty"`
+	Meter   *Meter         `json:"meter,omitempty"`
+	Actual  *Actual        `json:"actual,omitempty"`
 
 	copy int // which of an entry's Count boards this is, from 0
 }
@@ -106,6 +108,7 @@ func Decode(root *conf.Node, dir string, profiles profile.Catalog) (*Lab, error)
 			expanded = append(expanded, board)
 		}
 	}
+	c.meters(l.Boards)
 	l.Boards = expanded
 	return l, c.problems.Err()
 }

@@ -29,11 +29,13 @@ const (
 	serialKind
 	noteKind
 	clockKind
+	meterKind
+	powerKind
 )
 
 // blanks returns one record of each kind, in the order of their numbers.
 func blanks() []Record {
-	return []Record{&End{}, &Request{}, &Fetch{}, &Exchange{}, &Energy{}, &Step{}, &Serial{}, &Note{}, &Clock{}}
+	return []Record{&End{}, &Request{}, &Fetch{}, &Exchange{}, &Energy{}, &Step{}, &Serial{}, &Note{}, &Clock{}, &Meter{}, &Power{}}
 }
 
 // End is the last record of a journal that was closed in good order.
@@ -139,6 +141,15 @@ type Energy struct {
 	Sends       uint64
 	Joules      float64
 	Source      EnergySource // empty if Joules is unknown
+
+	// The rest is for a meter's totals only. Joules were drawn in Elapsed real
+	// time, of which samples covered Covered; idle power is not scaled up.
+	Elapsed time.Duration
+	Covered time.Duration
+	Flags   MeterFlags
+	// Paired is true if the counts are of the same instant as Joules. Otherwise
+	// they are the last that the board reported.
+	Paired bool
 }
 
 func (*Energy) kind() kind { return energyKind }
@@ -149,6 +160,10 @@ func (r *Energy) code(c *codec) {
 	unsigned(c, &r.Sends)
 	c.float(&r.Joules)
 	text(c, &r.Source)
+	signed(c, &r.Elapsed)
+	signed(c, &r.Covered)
+	unsigned(c, &r.Flags)
+	c.flags(&r.Paired)
 }
 
 // Step is one event of a live gateway's state machine and what it decided.

@@ -71,6 +71,7 @@ type Board struct {
 	Kind    BoardKind `json:"kind"`
 	Profile string    `json:"profile"`
 	Figures Figures   `json:"figures"`
+	Meter   *Meter    `json:"meter,omitempty"`
 	// Firmware is what the board says that it runs.
 	Firmware string `json:"firmware,omitempty"`
 	// ImageSHA256 is the hash of the image that the agent loaded, if it loaded one.

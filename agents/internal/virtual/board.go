@@ -16,24 +16,19 @@ import (
 
 // Board is the sensor model, speaking the firmware's protocol behind a pty.
 type Board struct {
+	*Body
 	pty     *port.Pty
-	figures wire.Figures
 	booted  time.Time
 	model   sensor.Board
 	input   commandBuffer
+	mute    bool // the next line is lost
 	closing chan struct{}
 	done    chan struct{}
 }
 
 // NewBoard plugs in a board that takes as long over its work as figures says.
 func NewBoard(figures wire.Figures) (*Board, error) {
-	pty, err := port.NewPty()
-	if err != nil {
-		return nil, err
-	}
-	b := &Board{pty: pty, figures: figures, booted: time.Now(), closing: make(chan struct{}), done: make(chan struct{})}
-	go b.run()
-	return b, nil
+	return NewBody(figures, func() bool { return false }).Boot()
 }
 
 // Path is the board's serial port.
@@ -51,6 +46,7 @@ func (b *Board) now() time.Duration { return time.Since(b.booted) }
 
 func (b *Board) run() {
 	defer close(b.done)
+	defer b.Load.Repeat(0, 0)
 	b.say(0, line.Boot+" "+identity)
 	buffer := make([]byte, 256)
 	for {
@@ -87,7 +83,9 @@ func (b *Board) busy(span time.Duration) {
 // say drops what nobody reads, as a UART does.
 func (b *Board) say(id uint16, text string) {
 	const patience = 100 * time.Millisecond
-	if b.pty.SetWriteDeadline(time.Now().Add(patience)) == nil {
+	if b.mute {
+		b.mute = false
+	} else if b.pty.SetWriteDeadline(time.Now().Add(patience)) == nil {
 		_, _ = io.WriteString(b.pty, line.Frame(line.ReplyMark, id, text)+"\r\n")
 	}
 }

@@ -71,6 +71,7 @@ func (b *Board) handle(text string, tooLong bool) (id uint16, reply string) {
 func refusal(reason string) string { return line.Error + " " + reason }
 
 func (b *Board) execute(verb string, args []string) string {
+	defer b.drawTimed()
 	fields, accepted := "", len(args) == 0
 	switch verb {
 	case "ID":
@@ -131,6 +132,7 @@ func (b *Board) start(args []string) bool {
 		return false
 	}
 	b.model.Start(b.now(), plan)
+	b.Load.Pulse(plan.Mode == wire.Periodic, false)
 	return true
 }
 
@@ -152,6 +154,8 @@ func (b *Board) send(sample sensor.Sample) string {
 	if sample.Fresh {
 		took = b.figures.SampleTime
 	}
+	b.Load.Pulse(sample.Fresh, true)
+	b.mute = b.loses()
 	b.busy(took + b.figures.SendTime)
 	return fmt.Sprintf("value=%.0f age=%d took=%d %s",
 		sample.Value, (b.now() - sample.Taken - took).Microseconds(), took.Microseconds(), formatCounters(sample.Counters))

@@ -30,6 +30,7 @@ func Metrics() []Metric {
 		optional("activations", "", func(f *Figures) *uint64 { return f.Activations }),
 		shareMetric("accuracy", func(f *Figures) *float64 { return f.Accuracy }),
 		optional("energy_j", "J", func(f *Figures) *float64 { return f.Energy }),
+		{Name: "experiment_energy_j", Unit: "J", Value: (*Figures).experimentEnergy},
 	},
 		distribution("delay_s", func(f *Figures) *Distribution { return f.Delay }),
 		distribution("aoi_s", func(f *Figures) *Distribution { return f.Age }),

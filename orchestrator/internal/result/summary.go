@@ -77,6 +77,7 @@ type Sensor struct {
 	Board string `json:"board,omitempty"`
 	Mode  Mode   `json:"mode,omitempty"`
 	Figures
+	Meter *Metering `json:"meter,omitempty"`
 }
 
 // Figures is what is reported both for a run and for each sensor.
@@ -101,6 +102,9 @@ type Figures struct {
 	Age          *Distribution       `json:"aoi_s,omitempty"`
 	Energy       *float64            `json:"energy_j,omitempty"`
 	EnergySource record.EnergySource `json:"energy_source,omitempty"`
+	// ExperimentEnergy is metered energy with its idle part counted over
+	// experiment time, as modelled energy is.
+	ExperimentEnergy *float64 `json:"experiment_energy_j,omitempty"`
 }
 
 // Distribution describes durations, in seconds.

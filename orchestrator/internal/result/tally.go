@@ -36,6 +36,7 @@ type SensorTally struct {
 	judged, correct uint64
 	Delay, Age      stats.Histogram
 	energy          *record.Energy
+	meter           *meterTally
 }
 
 // NewTally starts an empty tally.
@@ -56,6 +57,10 @@ func (t *Tally) Add(r record.Record) {
 		}
 	case *record.Energy:
 		t.Sensor(r.Sensor).energy = new(*r)
+	case *record.Meter:
+		t.Sensor(r.Sensor).metered().about = *r
+	case *record.Power:
+		t.addPower(r)
 	case *record.Note:
 		if r.Spoils {
 			t.Spoil(r.Text)
@@ -164,6 +169,7 @@ func (t *Tally) Run() Run {
 		run.Sensors = append(run.Sensors, Sensor{ID: placed.Name, Board: placed.Board, Mode: t.info.ModeOf(placed), Figures: t.sensors[i].figures()})
 	}
 	run.addUpSensors()
+	t.addMeters(&run)
 	if len(t.failures) > 0 {
 		run.Failures = map[string]uint64{}
 		for cause, count := range t.failures {

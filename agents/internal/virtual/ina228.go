@@ -1,0 +1,154 @@
+package virtual
+
+import (
+	"math"
+	"time"
+)
+
+// ina228 works its registers out when they are read, so it costs nothing in between.
+type ina228 struct {
+	from *Load
+	ohms float64
+
+	config, adc, calibration, alerts uint16
+	// The accumulators, in counts, have taken in the load up to seen.
+	energy, charge counter
+	seen           work
+	spot           rounder
+}
+
+// counter is a 40-bit accumulator that keeps fractions of a count.
+type counter struct {
+	whole    uint64
+	fraction float64
+}
+
+func (c *counter) add(counts float64) (wrapped bool) {
+	whole, fraction := math.Modf(c.fraction + counts)
+	sum := c.whole + uint64(whole)
+	c.whole, c.fraction = sum%(1<<40), fraction
+	return sum >= 1<<40
+}
+
+// NewINA228 returns an INA228 whose accumulators have counted up to start already.
+func NewINA228(load *Load, address uint16, ohms float64, start uint64) *Chip {
+	inside := &ina228{from: load, ohms: ohms}
+	inside.reset()
+	inside.energy.whole, inside.charge.whole = start, start
+	return &Chip{address: address, inside: inside}
+}
+
+func (c *ina228) reset() {
+	*c = ina228{from: c.from, ohms: c.ohms, adc: 0xfb68, calibration: 0x1000, seen: c.from.work(c.from.Now())}
+}
+
+// shuntStep is the volts of one count across the shunt.
+func (c *ina228) shuntStep() float64 {
+	if c.config&0x10 != 0 {
+		return 78.125e-9
+	}
+	return 312.5e-9
+}
+
+// currentStep is the amperes of one count.
+func (c *ina228) currentStep() float64 { return c.shuntStep() / c.ohms * float64(c.calibration) / 4096 }
+
+// limit is the power at which the converter or the current register is full.
+func (c *ina228) limit() float64 {
+	return min(c.shuntStep()/c.ohms, c.currentStep()) * (1<<19 - 1) * Volts
+}
+
+func (c *ina228) converting() bool { return c.adc>>12&0xb == 0xb && c.calibration != 0 }
+
+func (c *ina228) cycle() time.Duration {
+	times := [...]time.Duration{50, 84, 150, 280, 540, 1052, 2074, 4120}
+	cycle := times[c.adc>>9&7] + times[c.adc>>6&7]
+	if c.adc&0x4000 != 0 {
+		cycle += times[c.adc>>3&7]
+	}
+	return cycle * time.Microsecond * time.Duration(averages(c.adc))
+}
+
+func (c *ina228) accumulate() {
+	now := c.from.work(c.from.Now())
+	joules, clipped := c.from.between(c.seen, now, c.limit())
+	if c.seen = now; !c.converting() {
+		return
+	}
+	if clipped {
+		c.alerts |= 1 << 9
+	}
+	if c.energy.add(joules / (51.2 * c.currentStep())) {
+		c.alerts |= 1 << 11
+	}
+	if c.charge.add(joules / Volts / c.currentStep()) {
+		c.alerts |= 1 << 10
+	}
+}
+
+// amperes is the last result.
+func (c *ina228) amperes() float64 {
+	now, cycle := c.from.Now(), c.cycle()
+	joules, _ := c.from.between(c.from.work(now-cycle), c.from.work(now), c.limit())
+	return min(joules/cycle.Seconds(), c.limit()) / Volts
+}
+
+func (c *ina228) load(register byte) (value uint64, size int) {
+	switch register {
+	case 0x00:
+		return uint64(c.config), 2
+	case 0x01:
+		return uint64(c.adc), 2
+	case 0x02:
+		return uint64(c.calibration), 2
+	case 0x04:
+		return uint64(math.Round(c.amperes()/c.shuntStep()*c.ohms)) << 4, 3
+	case 0x05:
+		return uint64(math.Round(Volts/195.3125e-6)) << 4, 3
+	case 0x07:
+		if c.converting() {
+			value = uint64(max(0, min(c.spot.round(c.amperes()/c.currentStep()), 1<<19-1))) << 4
+		}
+		return value, 3
+	case 0x08:
+		if c.converting() {
+			value = uint64(math.Round(c.amperes() * Volts / (3.2 * c.currentStep())))
+		}
+		return value, 3
+	case 0x09:
+		c.accumulate()
+		c.alerts &^= 1 << 11
+		return c.energy.whole, 5
+	case 0x0a:
+		c.accumulate()
+		c.alerts &^= 1 << 10
+		return c.charge.whole, 5
+	case 0x0b:
+		c.accumulate()
+		value = uint64(c.alerts | 1)
+		c.alerts &^= 1 << 9
+		return value, 2
+	case 0x3e:
+		return 0x5449, 2
+	case 0x3f:
+		return 0x2281, 2
+	default:
+		return 0, 0
+	}
+}
+
+func (c *ina228) store(register byte, value uint16) {
+	c.accumulate()
+	switch {
+	case register == 0x00 && value&0x8000 != 0:
+		c.reset()
+	case register == 0x00:
+		if c.config = value; value&0x4000 != 0 {
+			c.energy, c.charge = counter{}, counter{}
+		}
+	case register == 0x01:
+		c.adc = value
+	case register == 0x02:
+		c.calibration = value & 0x7fff
+	}
+}

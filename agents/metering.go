@@ -1,0 +1,134 @@
+package agents
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"testbed/agents/internal/meter"
+	"testbed/internal/record"
+	"testbed/internal/sensor"
+	"testbed/internal/wire"
+)
+
+// metering is one sensor's meter for one run. It reads the meter on a goroutine
+// of its own, so that no request waits for a bus. The player calls its methods;
+// on a nil metering, as of a board with no meter, they do nothing.
+type metering struct {
+	*player
+	gauge *gauge
+	pace  meter.Pace
+	// every is how often the totals go on record.
+	every time.Duration
+
+	// lastLine is when the serial port was last busy, counted from runner.taken.
+	lastLine atomic.Int64
+	mu       sync.Mutex
+	latest   mark
+	due      atomic.Bool // the next reading should be paired with the meter's total
+	marked   chan struct{}
+	ending   chan struct{}
+	done     chan struct{}
+}
+
+// mark is the board's counters at a known moment.
+type mark struct {
+	sensor.Counters
+	at time.Time
+	// period is that of the board's own clock, by which it works unannounced.
+	period time.Duration
+	// activation is how long the board is awake for one reading.
+	activation time.Duration
+	halted     bool
+}
+
+func newMetering(p *player) *metering {
+	const leastRecords, shortest = 16, 100 * time.Millisecond
+	if p.rig.gauge == nil {
+		return nil
+	}
+	setup := p.session.Setup
+	return &metering{
+		player: p, gauge: p.rig.gauge, every: min(max(shortest, setup.Real(setup.Duration)/leastRecords), accountInterval),
+		marked: make(chan struct{}, 1), ending: make(chan struct{}),
+	}
+}
+
+// warmUp starts the meter and measures the stopped board's idle power.
+func (m *metering) warmUp(ctx context.Context) (err error) {
+	if m == nil {
+		return nil
+	}
+	about := record.Meter{Sensor: m.index, Kind: string(m.gauge.spec.Kind), BatteryJoules: float64(m.gauge.spec.Battery)}
+	if m.pace, err = m.gauge.Start(); err == nil {
+		about.IdleWatts, about.IdleKnown, err = m.gauge.Idle(ctx, m.pace, m.gauge.idleWindow())
+	}
+	if err != nil {
+		return fmt.Errorf("the meter of board %q is not ready: %w", m.rig.spec.Name, err)
+	}
+	about.Resolution = m.pace.Resolution
+	m.session.Records.Add(&about)
+	m.latest.activation = m.account.figures.SampleTime + m.account.figures.SendTime
+	return nil
+}
+
+// begin sets the totals to zero, just before the board is started.
+func (m *metering) begin() {
+	if m == nil {
+		return
+	}
+	tape := newTape(m)
+	m.done = make(chan struct{})
+	m.due.Store(true)
+	go func() {
+		defer close(m.done)
+		tape.run()
+	}()
+}
+
+// heard notes a line on the serial port. Any goroutine may call it.
+func (m *metering) heard(at time.Time) {
+	if m != nil {
+		m.lastLine.Store(int64(at.Sub(m.taken)))
+	}
+}
+
+// saw takes the account as it stood when a reply came, for which the board had sampled this long.
+func (m *metering) saw(at time.Time, took time.Duration) {
+	if m == nil {
+		return
+	}
+	m.mu.Lock()
+	m.latest = mark{Counters: m.account.total(), at: at, halted: m.halted, activation: max(m.latest.activation, took)}
+	if m.plan.Mode != wire.OnDemand && !m.halted {
+		m.latest.period = m.plan.Period
+	}
+	m.mu.Unlock()
+	if m.halted || m.due.Swap(false) {
+		select {
+		case m.marked <- struct{}{}:
+		default:
+		}
+	}
+}
+
+func (m *metering) lastMark() mark {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.latest
+}
+
+// end puts the final totals on record and stops the meter.
+func (m *metering) end() {
+	if m == nil {
+		return
+	}
+	if m.done != nil {
+		close(m.ending)
+		<-m.done
+		m.done = nil
+	}
+	m.gauge.Stop()
+}

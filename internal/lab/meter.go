@@ -1,0 +1,163 @@
+package lab
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"testbed/internal/units"
+	"testbed/internal/wire"
+)
+
+// MeterKind names a driver.
+type MeterKind string
+
+// The kinds of meter.
+const (
+	INA219  MeterKind = "ina219"
+	INA226  MeterKind = "ina226"
+	INA228  MeterKind = "ina228"
+	Hwmon   MeterKind = "hwmon"
+	PPK2    MeterKind = "ppk2"
+	NoMeter MeterKind = "none"
+)
+
+// Meter is the power meter of one board. A virtual board's meter is virtual too.
+type Meter struct {
+	Kind MeterKind `json:"kind" required:"true" oneof:"ina219,ina226,ina228,hwmon,ppk2,none" help:"ina219, ina226, ina228, hwmon, ppk2 or none"`
+
+	Bus        int           `json:"bus" min:"0" max:"1023"`
+	Address    uint16        `json:"address" help:"such as 0x40"`
+	Shunt      units.Ohms    `json:"shunt,omitempty"`
+	MaxCurrent units.Amperes `json:"max_current,omitempty"`
+
+	Device  string `json:"device,omitempty"`
+	Channel int    `json:"channel" min:"1" max:"64"`
+
+	Port    string      `json:"port,omitempty"`
+	Mode    string      `json:"mode,omitempty" oneof:"source,ampere"`
+	Voltage units.Volts `json:"voltage,omitempty"`
+
+	Interval   time.Duration `json:"interval,omitempty" min:"1ms" max:"2s"`
+	IdleWindow time.Duration `json:"idle_window,omitempty" min:"10ms" max:"5s"`
+	Battery    units.Battery `json:"battery"`
+}
+
+// SetDefaults suits a Raspberry Pi's header, a breakout board as sold, and a CR2032 cell.
+func (m *Meter) SetDefaults() { *m = Meter{Bus: 1, Address: 0x40, Channel: 1, Battery: 2430} }
+
+// Metered returns the board's meter, or nil. A virtual board has an INA228
+// unless its entry says otherwise.
+func (b *Board) Metered() *Meter {
+	m := b.Meter
+	if m == nil && b.Kind == wire.VirtualBoard {
+		m = &Meter{}
+		m.SetDefaults()
+		m.Kind = INA228
+	}
+	if m == nil || m.Kind == NoMeter {
+		return nil
+	}
+	return m
+}
+
+// ShuntRange is the widest voltage across the shunt that an I²C meter reads; 0 for the others.
+func (k MeterKind) ShuntRange() float64 {
+	return map[MeterKind]float64{INA219: 0.32, INA226: 0.08192, INA228: 0.16384}[k]
+}
+
+// keys returns what a kind of meter takes beside kind, and which of those a real one needs.
+func (k MeterKind) keys() (taken, needed []string) {
+	switch k {
+	case NoMeter:
+		return nil, nil
+	case Hwmon:
+		taken, needed = []string{"device", "channel", "shunt"}, []string{"device"}
+	case PPK2:
+		taken, needed = []string{"port", "mode", "voltage"}, []string{"port", "mode", "voltage"}
+	default:
+		taken, needed = []string{"bus", "address", "shunt", "max_current"}, []string{"shunt"}
+	}
+	return append(taken, "interval", "idle_window", "battery"), needed
+}
+
+// place tells two real meters of one host apart.
+func (m *Meter) place() string {
+	switch m.Kind {
+	case Hwmon:
+		return fmt.Sprintf("channel %d of %s", m.Channel, m.Device)
+	case PPK2:
+		return m.Port
+	default:
+		return fmt.Sprintf("address %#x on I²C bus %d", m.Address, m.Bus)
+	}
+}
+
+// meters checks the meter and the actual figures of every entry.
+func (c *checker) meters(boards []Board) {
+	owners := map[[2]string]string{}
+	for i := range boards {
+		b, path := &boards[i], item("boards", i)
+		c.actual(path+".actual", b)
+		if b.Meter == nil || b.Meter.Kind == "" {
+			continue
+		}
+		if c.meter(path+".meter", b); b.Kind == wire.HardwareBoard && b.Meter.Kind != NoMeter {
+			place := [2]string{b.Host, b.Meter.place()}
+			if owner, taken := owners[place]; taken {
+				c.failf(path+".meter", "board %q has the meter at %s already; give each board its own", owner, place[1])
+			}
+			owners[place] = b.Name
+		}
+	}
+}
+
+func (c *checker) meter(path string, b *Board) {
+	m := b.Meter
+	if b.Kind == wire.EmulatedBoard && m.Kind != NoMeter {
+		c.failf(path, "an emulated board draws no current to measure; remove the key, and its energy is modelled")
+		return
+	}
+	taken, needed := m.Kind.keys()
+	for _, key := range []string{"bus", "address", "shunt", "max_current", "device", "channel", "port", "mode", "voltage", "interval", "idle_window", "battery"} {
+		switch given := c.root.Find(path+"."+key) != nil; {
+		case given && !slices.Contains(taken, key):
+			c.failf(path+"."+key, "is not for a meter of kind %q, which takes %s; remove the key", m.Kind, cmp.Or(strings.Join(taken, ", "), "nothing"))
+		case !given && slices.Contains(needed, key) && b.Kind == wire.HardwareBoard:
+			c.failf(path+"."+key, "is missing; %s", map[string]string{
+				"shunt":   `give the resistor on the meter's board: "100mOhm" if it is marked R100`,
+				"device":  `name the chip's device, such as "1-0040" for address 0x40 on I²C bus 1`,
+				"port":    "name the PPK2's first serial port, under /dev/serial/by-id",
+				"mode":    `write "source" if the PPK2 supplies the board, or "ampere" if it is in series with another supply`,
+				"voltage": `give the board's supply, such as "3.3V"`,
+			}[key])
+		}
+	}
+	c.meterLimits(path, m)
+}
+
+func (c *checker) meterLimits(path string, m *Meter) {
+	outside := func(key string, value, least, most float64) bool {
+		written := c.root.Find(path + "." + key)
+		// A value that could not be read is zero, and has been reported.
+		return written != nil && (value != 0 || strings.HasPrefix(written.Text(), "0")) && (value < least || value > most)
+	}
+	if m.Address < 0x40 || m.Address > 0x4f {
+		c.failf(path+".address", "%#x is not an address that these chips can have; give 0x40 to 0x4f", m.Address)
+	}
+	if outside("shunt", float64(m.Shunt), 1e-5, 1e5) {
+		c.failf(path+".shunt", `is out of range; give "10uOhm" to "100kOhm"`)
+	}
+	if outside("voltage", float64(m.Voltage), 0.8, 5) {
+		c.failf(path+".voltage", `is outside what a PPK2 can do; give "0.8V" to "5V"`)
+	}
+	if outside("max_current", float64(m.MaxCurrent), 1e-6, 1e4) {
+		c.failf(path+".max_current", `is out of range; give the most that the board draws, such as "500mA"`)
+	}
+	if span := m.Kind.ShuntRange(); span > 0 && float64(m.Shunt)*float64(m.MaxCurrent) > span*(1+1e-9) {
+		c.failf(path+".max_current", "is more than the %s that an %s reads through this shunt; fit a smaller shunt",
+			units.FormatSI(span/float64(m.Shunt), "A"), m.Kind)
+	}
+}
