@@ -14,10 +14,16 @@ import (
 
 // Serve runs a gateway daemon until ctx ends.
 func Serve(ctx context.Context, config node.Config) error {
-	return node.New(config, wire.GatewayRole, daemon{name: config.Name}).Serve(ctx)
+	d := daemon{name: config.Name, desk: &desk{}}
+	n := node.New(config, wire.GatewayRole, d)
+	d.desk.takeManager(n)
+	return n.Serve(ctx)
 }
 
-type daemon struct{ name string }
+type daemon struct {
+	name string
+	desk *desk
+}
 
 func (daemon) Describe(*wire.Hello) {}
 
@@ -33,7 +39,9 @@ func (d daemon) Prepare(_ context.Context, session *node.Session) (node.Runner, 
 	if err != nil {
 		return nil, err
 	}
-	return &runner{session: session, machine: machine, routes: wire.NewRoutes(session.Setup)}, nil
+	r := &runner{session: session, machine: machine, routes: wire.NewRoutes(session.Setup)}
+	d.desk.current.Store(r)
+	return r, nil
 }
 
 // runner drives a Machine from MQTT packets and the real clock.

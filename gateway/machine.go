@@ -26,6 +26,8 @@ type Machine struct {
 	deadlines deadlineQueue
 	waiting   int
 	lastID    uint64
+	score     wire.Score
+	worker    *worker // nil until the first order
 	battery   map[policy.Key]float64
 }
 
@@ -63,6 +65,8 @@ func (m *Machine) Step(now time.Duration, event *wire.Message) []wire.Message {
 		m.fetchFailed(policy.Key(event.Sensor), event.ID, event.Cause)
 	case wire.Battery:
 		m.battery[policy.Key(event.Sensor)] = event.Value
+	case wire.Order:
+		m.order(event)
 	case wire.Tick:
 		m.tick()
 	default: // not meant for a gateway

@@ -40,6 +40,10 @@ func build[P any](m *Machine, into *P, axis policy.Axis, choice wire.Policy, env
 		return fmt.Errorf("this gateway has no %s policy %q; install the same testbed version on every host", axis, choice.Name)
 	}
 	env.Rand = stream.New(m.setup.Seed, string(axis), int(m.self))
+	env.Now = func() time.Duration { return m.now }
+	if fixed, ok := m.refresh.(interface{ Lifetime() time.Duration }); ok {
+		env.Lifetime = fixed.Lifetime()
+	}
 	built, err := spec.Build(choice.Settings, &env)
 	if err != nil {
 		return err

@@ -116,12 +116,16 @@ func (m *Machine) lookupFailed(id uint64) {
 }
 
 func (m *Machine) answer(w waiter, outcome wire.Outcome, holder int32, r *reading) {
+	if m.score.Requests++; outcome == wire.Hit {
+		m.score.Hits++
+	}
 	answer := m.emit(wire.Answer, w.key)
 	answer.ID, answer.Outcome, answer.Peer, answer.Expired = w.id, outcome, holder, w.expired
 	r.copyTo(answer)
 }
 
 func (m *Machine) fail(w waiter, cause wire.Cause) {
+	m.score.Requests++
 	answer := m.emit(wire.Answer, w.key)
 	answer.ID, answer.Outcome, answer.Cause, answer.Peer, answer.Expired = w.id, wire.Failed, cause, m.self, w.expired
 }

@@ -50,7 +50,7 @@ type Refresh interface {
 }
 
 // Prefetch decides what to get early. It acts through Env.Cache, from the
-// optional interfaces below.
+// optional interfaces below, or it is a Strategy.
 type Prefetch interface{}
 
 // Cooperation decides which other gateways to ask before a sensor.
@@ -114,6 +114,11 @@ type Env struct {
 	Sensors         []Sensor
 	Gateways        []Point
 	Self            int // this gateway's index in Gateways
+	// Now is the time of the event being handled.
+	Now func() time.Duration
+	// Lifetime tells a Prefetch policy how long a reading stays fresh, if the
+	// Refresh policy fixes that with a Lifetime method. Otherwise it is 0.
+	Lifetime time.Duration
 }
 
 // Sampling is how the run's sensors take samples.

@@ -10,6 +10,7 @@ func All() []Spec {
 		sieveSpec(),
 		s3fifoSpec(),
 		cifoSpec(),
+		idleSpec(),
 		trajectorySpec(),
 		prioritySpec(),
 
@@ -17,6 +18,10 @@ func All() []Spec {
 		neverSpec(),
 
 		noPrefetchSpec(),
+		emulatedSpec(),
+		popularitySpec(),
+		seasonalSpec(),
+		externalSpec(),
 		monitorSpec(),
 
 		aloneSpec(),

@@ -12,3 +12,5 @@ func ttlSpec() Spec {
 }
 
 func (t ttl) Fresh(now time.Duration, entry Entry) bool { return now-entry.Sampled <= t.TTL }
+
+func (t ttl) Lifetime() time.Duration { return t.TTL }

@@ -31,11 +31,12 @@ const (
 	clockKind
 	meterKind
 	powerKind
+	slotKind
 )
 
 // blanks returns one record of each kind, in the order of their numbers.
 func blanks() []Record {
-	return []Record{&End{}, &Request{}, &Fetch{}, &Exchange{}, &Energy{}, &Step{}, &Serial{}, &Note{}, &Clock{}, &Meter{}, &Power{}}
+	return []Record{&End{}, &Request{}, &Fetch{}, &Exchange{}, &Energy{}, &Step{}, &Serial{}, &Note{}, &Clock{}, &Meter{}, &Power{}, &Slot{}}
 }
 
 // End is the last record of a journal that was closed in good order.

@@ -83,7 +83,7 @@ type Message struct {
 	Value   float64       `json:"value,omitempty"`
 	Body    string        `json:"body,omitempty"`
 	Sampled time.Duration `json:"sampled_ns,omitempty"`
-	// Span is the new period of a Period message.
+	// Span is the new period of a Period message. Orders says what it is in an Order.
 	Span time.Duration `json:"span_ns,omitempty"`
 }
 

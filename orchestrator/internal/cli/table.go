@@ -84,6 +84,7 @@ func printExperiment(w io.Writer, groups []result.Group) error {
 	if slices.ContainsFunc(groups, func(g result.Group) bool { return len(g.Runs) > 1 }) {
 		fmt.Fprintln(w, "Means over the complete runs; ± is the 95% confidence interval.")
 	}
+	printStrategyNotes(w, groups)
 	return nil
 }
 

@@ -49,6 +49,7 @@ func (v *Variant) check(c *checker, profiles profile.Catalog, outlined bool) {
 	if listed := len(v.Gateways.Positions); listed > 0 && listed != v.GatewayCount() {
 		c.failf("gateways.positions", "lists %d positions for %d gateways; give one for each", listed, v.GatewayCount())
 	}
+	v.checkSpacing(c)
 	v.checkSize(c)
 }
 
@@ -97,7 +98,10 @@ func (v *Variant) checkSize(c *checker) {
 
 // checkPolicies builds a gateway, so that each policy can refuse the experiment.
 func (v *Variant) checkPolicies(c *checker) {
-	_, err := gateway.NewMachine(v.Scenario(v.Seed).Setup, 0)
+	machine, err := gateway.NewMachine(v.Scenario(v.Seed).Setup, 0)
+	if err == nil {
+		v.checkStrategy(c, machine)
+	}
 	joined, ok := err.(interface{ Unwrap() []error })
 	if !ok {
 		return

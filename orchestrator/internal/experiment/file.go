@@ -43,14 +43,16 @@ type Sensors struct {
 	Timing    string            `json:"timing" oneof:"fixed,poisson"`
 	Range     float64           `json:"range,omitempty" min:"0" help:"metres"`
 	Size      units.Bytes       `json:"size"`
+	Sizes     []units.Bytes     `json:"sizes"`
 
 	PositionsFile conf.Path `json:"positions_file,omitempty" help:"a CSV file with the columns x, y and, optionally, name"`
 }
 
 // Gateways describes the run's caches.
 type Gateways struct {
-	Count     int         `json:"count,omitempty" min:"1" max:"1000"`
-	Positions []geo.Point `json:"positions" min:"-1e8" max:"1e8" help:"metres"`
+	Count       int         `json:"count,omitempty" min:"1" max:"1000"`
+	MinDistance float64     `json:"min_distance,omitempty" min:"0" max:"1e8" help:"metres"`
+	Positions   []geo.Point `json:"positions" min:"-1e8" max:"1e8" help:"metres"`
 
 	PositionsFile conf.Path `json:"positions_file,omitempty" help:"a CSV file with the columns x and y"`
 }

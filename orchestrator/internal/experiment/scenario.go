@@ -48,11 +48,15 @@ func (v *Variant) Scenario(seed int64) *Scenario {
 	for i, position := range v.positions(seed, "sensor positions", s.Positions, len(setup.Sensors)) {
 		_, rate := v.Workload.Rate(len(setup.Sensors), i)
 		setup.Sensors[i] = wire.Sensor{
-			Name: v.sensorName(i), Position: position, Size: int64(s.Size),
+			Name: v.sensorName(i), Position: position, Size: s.readingSize(i),
 			Profile: v.Profile.Name, Figures: v.Profile.Figures(), RequestRate: rate,
 		}
 	}
-	for i, position := range v.positions(seed, "gateway positions", v.Gateways.Positions, v.GatewayCount()) {
+	gateways := v.Gateways.Positions
+	if v.Gateways.MinDistance > 0 {
+		gateways = v.spaced(seed)
+	}
+	for i, position := range v.positions(seed, "gateway positions", gateways, v.GatewayCount()) {
 		setup.Gateways = append(setup.Gateways, wire.Gateway{Name: GatewayName(i), Position: position})
 	}
 	return &Scenario{Variant: v, Setup: setup}

@@ -116,6 +116,9 @@ func (c *client) record(request *pendingRequest, answer *wire.Packet, arrived ti
 	done := request.Record(&answer.Message, c.run.setup.Scaled(arrived.Sub(c.run.origin)))
 	done.Delay, done.Lag, done.Spent = arrived.Sub(request.due), request.sent.Sub(request.due), answer.Spent
 	c.run.log.Add(&done)
+	if c.run.manager != nil {
+		c.run.manager.Observe(&done)
+	}
 }
 
 func (c *client) fail(request *pendingRequest, cause wire.Cause, at time.Time) {

@@ -12,6 +12,7 @@ import (
 	"testbed/internal/version"
 	"testbed/internal/wire"
 	"testbed/orchestrator/internal/experiment"
+	"testbed/orchestrator/internal/manager"
 	"testbed/orchestrator/internal/result"
 )
 
@@ -24,6 +25,7 @@ type run struct {
 	setup    *wire.Setup
 	log      *record.Log
 	members  []*member
+	manager  *manager.Manager // nil unless the prefetch policy is a strategy
 	// origin is when experiment time is zero, on this process's monotonic clock.
 	origin time.Time
 }
@@ -85,6 +87,11 @@ func (r *run) conduct(ctx context.Context, progress func(time.Duration)) error {
 		}
 		r.members = append(r.members, m)
 	}
+	if err := r.newManager(); err != nil {
+		return err
+	} else if r.manager != nil {
+		defer r.manager.Close()
+	}
 	ctx, abort := context.WithCancelCause(ctx)
 	var watchers sync.WaitGroup
 	defer watchers.Wait()
@@ -103,6 +110,9 @@ func (r *run) conduct(ctx context.Context, progress func(time.Duration)) error {
 	}
 	for _, m := range r.members {
 		watchers.Go(func() { abort(m.watch(ctx)) })
+	}
+	if r.manager != nil {
+		watchers.Go(func() { r.manage(ctx) })
 	}
 	watchers.Go(func() { abort(r.tend(ctx, client, progress)) })
 	return client.play(ctx)

@@ -62,6 +62,8 @@ type Run struct {
 	Reason string `json:"reason,omitempty"`
 	Figures
 	EnergyBySource map[record.EnergySource]float64 `json:"energy_by_source_j,omitempty"`
+	// Strategy is absent unless a cache manager ran.
+	Strategy *Strategy `json:"strategy,omitempty"`
 	// Failures counts the failed requests by cause.
 	Failures map[string]uint64 `json:"failures,omitempty"`
 	// Lag is how late a live run sent its requests; Lagged is true if that matters.

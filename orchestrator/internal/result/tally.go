@@ -27,6 +27,7 @@ type Tally struct {
 	lag      stats.Histogram
 	failures map[wire.Cause]uint64
 	warnings []string
+	strategy *Strategy
 	spoilt   string
 }
 
@@ -61,6 +62,8 @@ func (t *Tally) Add(r record.Record) {
 		t.Sensor(r.Sensor).metered().about = *r
 	case *record.Power:
 		t.addPower(r)
+	case *record.Slot:
+		t.addSlot(r)
 	case *record.Note:
 		if r.Spoils {
 			t.Spoil(r.Text)
@@ -168,6 +171,7 @@ func (t *Tally) Run() Run {
 		placed := &t.info.Setup.Sensors[i]
 		run.Sensors = append(run.Sensors, Sensor{ID: placed.Name, Board: placed.Board, Mode: t.info.ModeOf(placed), Figures: t.sensors[i].figures()})
 	}
+	run.Strategy = t.strategy
 	run.addUpSensors()
 	t.addMeters(&run)
 	if len(t.failures) > 0 {

@@ -13,6 +13,7 @@ const (
 	toSensor
 	gatewayTick
 	sensorAlarm
+	managerSlot
 )
 
 // event is something that happens to the gateway or the sensor with index to.

@@ -12,6 +12,7 @@ import (
 	"testbed/internal/record"
 	"testbed/internal/wire"
 	"testbed/orchestrator/internal/experiment"
+	"testbed/orchestrator/internal/manager"
 	"testbed/orchestrator/internal/workload"
 )
 
@@ -28,6 +29,7 @@ type simulation struct {
 	queue    queue
 	gateways []simGateway
 	sensors  []simSensor
+	manager  *manager.Manager // nil unless the prefetch policy is a strategy
 	// hop is the experiment time that a message takes, and lab is nil in a plain simulation.
 	hop time.Duration
 	lab *lab
@@ -69,6 +71,12 @@ func Play(ctx context.Context, scenario *experiment.Scenario, sink Sink, progres
 	if err != nil {
 		return err
 	}
+	if s.manager, err = manager.New(&setup, scenario.Schedule, sink); err != nil {
+		return errors.Join(err, schedule.Close())
+	} else if s.manager != nil {
+		defer s.manager.Close()
+		s.armManager()
+	}
 	err = s.run(ctx, schedule, progress)
 	if err == nil {
 		s.now = setup.Duration
@@ -95,14 +103,14 @@ func (s *simulation) run(ctx context.Context, schedule *workload.Schedule, progr
 			more = schedule.Next(&next)
 		case s.queue.due(math.MaxInt64):
 			s.now = s.queue.take(&e)
-			s.handle(&e)
+			s.handle(ctx, &e)
 		default:
 			return nil
 		}
 	}
 }
 
-func (s *simulation) handle(e *event) {
+func (s *simulation) handle(ctx context.Context, e *event) {
 	switch e.kind {
 	case toGateway:
 		s.step(e.to, &e.packet)
@@ -113,6 +121,8 @@ func (s *simulation) handle(e *event) {
 		}
 	case toSensor:
 		s.command(e.to, &e.packet)
+	case managerSlot:
+		s.planSlot(ctx)
 	case sensorAlarm:
 		s.catchUp(e.to)
 		s.armSensor(e.to)
@@ -178,4 +188,7 @@ func (s *simulation) answer(answer *wire.Message, spent wire.Spent) {
 	s.request = asked.Record(answer, s.now+s.hop)
 	s.request.Delay, s.request.Spent = s.now+s.hop-asked.Due, spent
 	s.sink(&s.request)
+	if s.manager != nil {
+		s.manager.Observe(&s.request)
+	}
 }

@@ -25,6 +25,9 @@ func Kinds() []Kind {
 		{"periodic", newPeriodic},
 		{"tracking", newTracking},
 		{"trace", newTrace},
+		{"mobile", newMobile},
+		{"bridge", newBridge},
+		{"outside", newOutside},
 		{"road-work", newRoadWork},
 	}
 }
@@ -46,7 +49,9 @@ type Outline struct {
 	Duration time.Duration
 	// Announced is true if every gateway hears each request.
 	Announced bool
-	Warnings  problem.List
+	// Outside is true if the only requests are those of real clients.
+	Outside  bool
+	Warnings problem.List
 
 	trace *traceSurvey
 }

@@ -1,0 +1,103 @@
+package manager
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"testbed/gateway/policy"
+	"testbed/internal/wire"
+)
+
+var errTooMany = fmt.Errorf("gave a gateway more than %d orders for one slot, and the rest were dropped; shorten prefetch.slot", wire.MaxOrders)
+
+// book turns a strategy's orders into the gateways'. It leaves out what earlier
+// orders cover, renews a reading that would expire too soon, and, if orders are
+// cooperative, points to a gateway that has the reading already.
+type book struct {
+	template policy.Template
+	sensors  int
+	// covered is the time until which each gateway can answer for each key.
+	covered []time.Duration
+	// holdings has, for each key, the gateway whose own copy lasts longest.
+	holdings []holding
+
+	batches            [][]wire.Message
+	total, cooperative uint64
+}
+
+type holding struct {
+	gateway int
+	until   time.Duration
+}
+
+func newBook(setup *wire.Setup, template policy.Template) book {
+	sensors, gateways := len(setup.Sensors), len(setup.Gateways)
+	return book{
+		template: template, sensors: sensors, covered: make([]time.Duration, sensors*gateways),
+		holdings: make([]holding, sensors), batches: make([][]wire.Message, gateways),
+	}
+}
+
+func (b *book) clear() {
+	for i := range b.batches {
+		b.batches[i] = b.batches[i][:0]
+	}
+	b.total, b.cooperative = 0, 0
+}
+
+func (b *book) enter(slot *policy.Slot, orders []policy.Order) (err error) {
+	for i := range orders {
+		o, gateways := &orders[i], uint(len(b.batches))
+		if uint(o.Key) >= uint(b.sensors) || uint(o.Gateway) >= gateways || uint(o.Holder) >= gateways {
+			return fmt.Errorf("an order names a sensor or a gateway that the run does not have: %+v", *o)
+		}
+		if o.Until < o.From {
+			return fmt.Errorf("an order ends at %s, before it begins at %s", o.Until, o.From)
+		}
+	}
+	byStart := func(a, b policy.Order) int { return cmp.Compare(a.From, b.From) }
+	if !slices.IsSortedFunc(orders, byStart) {
+		slices.SortStableFunc(orders, byStart)
+	}
+	for i := range orders {
+		if !b.cover(slot, &orders[i]) {
+			err = errTooMany
+		}
+	}
+	return err
+}
+
+// cover reports false if the gateway's batch is full.
+func (b *book) cover(slot *policy.Slot, o *policy.Order) bool {
+	covered, held := &b.covered[o.Gateway*b.sensors+int(o.Key)], &b.holdings[o.Key]
+	lead := min(cmp.Or(max(0, o.Lead), b.template.Lead), b.template.Lifetime/2)
+	last := min(o.Until, slot.End-1)
+	for from := max(o.From, slot.Start, *covered); from <= last; from = *covered {
+		if len(b.batches[o.Gateway]) == wire.MaxOrders {
+			return false
+		}
+		at := max(from-lead, slot.Now)
+		order := wire.Message{Kind: wire.Order, Sensor: int32(o.Key), Gateway: int32(o.Gateway), Peer: int32(o.Gateway), Sampled: at}
+		switch {
+		case o.Cooperative && o.Holder != o.Gateway:
+			order.Peer, *covered = int32(o.Holder), last+1
+		case b.template.Cooperative && held.gateway != o.Gateway && held.until > from:
+			order.Peer, *covered = int32(held.gateway), held.until
+		default:
+			if *covered = at + b.template.Lifetime; *covered > held.until {
+				*held = holding{o.Gateway, *covered}
+			}
+		}
+		if order.Peer != order.Gateway {
+			order.Span = *covered - at
+			b.cooperative++
+		} else if b.template.Drop {
+			order.Span = b.template.Lifetime
+		}
+		b.batches[o.Gateway] = append(b.batches[o.Gateway], order)
+		b.total++
+	}
+	return true
+}
