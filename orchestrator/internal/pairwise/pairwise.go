@@ -115,7 +115,7 @@ func isRatio(cell string) bool {
 func (m *matrix) takeNames() error {
 	first := m.rows[0]
 	var header []string
-	if !slices.ContainsFunc(first.cells, isRatio) {
+	if first.cells[0] == "" || !slices.ContainsFunc(first.cells, isRatio) {
 		if header, m.rows = first.cells, m.rows[1:]; len(m.rows) == 0 {
 			return problem.At(m.path, first.line, "has names but no judgements; add one row for each attribute")
 		}

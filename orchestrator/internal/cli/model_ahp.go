@@ -1,0 +1,51 @@
+package cli
+
+import (
+	"fmt"
+	"strconv"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/orchestrator/internal/pairwise"
+)
+
+func modelAHPCommand(p *Process) *cli.Command {
+	return &cli.Command{
+		Name: "ahp", ArgsUsage: "MATRIX.csv",
+		Usage: "weigh attributes from their pairwise comparisons",
+		Description: "A cell says how many times its row matters more than its column, as 3 or 1/3.\n" +
+			"A header row and a label column are optional. A consistency ratio above 0.1 is refused.",
+		Flags:  []cli.Flag{jsonFlag()},
+		Action: p.ahp,
+	}
+}
+
+func (p *Process) ahp(c *cli.Context) error {
+	files, err := operands(c, 1, 1)
+	if err != nil {
+		return err
+	}
+	weighed, err := pairwise.Weigh(files[0])
+	if err != nil {
+		return err
+	}
+	if c.Bool("json") {
+		return p.printJSON(weighed)
+	}
+	rows := [][]string{{"attribute", "weight", "rank", "weight range", "rank range"}}
+	for i, s := range weighed.Sensitivity {
+		name := "row " + strconv.Itoa(i+1)
+		if weighed.Attributes != nil {
+			name = weighed.Attributes[i]
+		}
+		rows = append(rows, []string{
+			name, fmt.Sprintf("%.4f", weighed.Weights[i]), strconv.Itoa(weighed.Ranks[i]),
+			fmt.Sprintf("%.4f to %.4f", s.MinWeight, s.MaxWeight), fmt.Sprintf("%d to %d", s.BestRank, s.WorstRank),
+		})
+	}
+	if err := printTable(p.Stdout, rows); err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(p.Stdout, "Consistency ratio %.3f. The ranges hold if any one judgement is off by a step.\n", weighed.ConsistencyRatio)
+	return err
+}
