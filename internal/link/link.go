@@ -16,6 +16,7 @@ import (
 	"maps"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
@@ -47,6 +48,7 @@ type Handler func(topic string, payload []byte)
 type Link struct {
 	client mqtt.Client
 	log    *slog.Logger
+	losses atomic.Uint32
 
 	mu      sync.Mutex
 	filters map[string]Handler
@@ -92,7 +94,10 @@ func (l *Link) options(broker Broker, id string) *mqtt.ClientOptions {
 		SetMaxReconnectInterval(time.Second).
 		SetDefaultPublishHandler(func(mqtt.Client, mqtt.Message) {}).
 		SetOnConnectHandler(func(mqtt.Client) { l.resubscribe() }).
-		SetConnectionLostHandler(func(_ mqtt.Client, err error) { l.log.Warn("lost the broker; reconnecting", "cause", err) })
+		SetConnectionLostHandler(func(_ mqtt.Client, err error) {
+			l.losses.Add(1)
+			l.log.Warn("lost the broker; reconnecting", "cause", err)
+		})
 	for _, url := range broker.URLs {
 		options.AddBroker(url)
 	}
@@ -176,6 +181,9 @@ func (l *Link) Send(topic string, value any) {
 
 // Connected reports whether the broker is there now.
 func (l *Link) Connected() bool { return l.client.IsConnectionOpen() }
+
+// Losses counts how often the connection has broken.
+func (l *Link) Losses() uint32 { return l.losses.Load() }
 
 // Close disconnects for good.
 func (l *Link) Close() {

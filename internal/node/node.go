@@ -84,6 +84,10 @@ func New(config Config, roleName wire.Role, role Role) *Node {
 		return wire.ClockReading{Monotonic: time.Since(n.started), Wall: config.WallClock()}, nil
 	})
 	Handle(n, wire.PrepareCall, n.prepare)
+	Handle(n, wire.RenewCall, func(_ context.Context, call wire.RunRef) (wire.None, error) {
+		n.session(call.Run)
+		return wire.None{}, nil
+	})
 	Handle(n, wire.StartCall, n.start)
 	Handle(n, wire.RecordsCall, n.records)
 	Handle(n, wire.StopCall, n.stop)
@@ -127,7 +131,10 @@ func (n *Node) Serve(ctx context.Context) error {
 	if n.config.Ready != nil {
 		n.config.Ready()
 	}
+	var chores sync.WaitGroup
+	chores.Go(func() { n.watchLink(ctx) })
 	n.expireLeases(ctx)
+	chores.Wait()
 	return nil
 }
 

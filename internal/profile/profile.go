@@ -30,6 +30,8 @@ type Profile struct {
 	Energy      Energy `json:"energy"`
 	Timing      Timing `json:"timing"`
 	Hardware
+	// Stored is a user's profile as a result folder keeps it; nil for a built-in one.
+	Stored []byte `json:"-"`
 }
 
 // Serial is how to talk to the board.
@@ -68,11 +70,11 @@ type Catalog map[string]*Profile
 func Load(dirs ...string) (Catalog, error) {
 	catalog := Catalog{}
 	var problems problem.List
-	add := func(path string, root *conf.Node, err error) {
+	add := func(path string, root *conf.Node, builtIn bool, err error) {
 		found, _ := problem.In(err)
 		problems = append(problems, found...)
 		if err == nil {
-			problems = append(problems, catalog.add(path, root)...)
+			problems = append(problems, catalog.add(path, root, builtIn)...)
 		}
 	}
 	builtIn, err := fs.Glob(profiles.Files, "*.toml")
@@ -85,30 +87,36 @@ func Load(dirs ...string) (Catalog, error) {
 			return nil, err
 		}
 		root, err := conf.Parse(name, text)
-		add(name, root, err)
+		add(name, root, true, err)
 	}
 	for _, dir := range dirs {
 		names, _ := fs.Glob(os.DirFS(dir), "*.toml")
 		for _, name := range names {
 			root, err := conf.Load(filepath.Join(dir, name))
-			add(name, root, err)
+			add(name, root, false, err)
 		}
 	}
 	return catalog, problems.Err()
 }
 
-func (c Catalog) add(file string, root *conf.Node) problem.List {
+func (c Catalog) add(file string, root *conf.Node, builtIn bool) problem.List {
 	p := &Profile{Name: conf.Word(strings.TrimSuffix(file, ".toml")), Format: 1, Serial: Serial{Baud: 115200}}
-	decoder := conf.Decoder{Resolve: func(written *conf.Node) string { return conf.Beside(filepath.Dir(written.File), written.Text()) }}
+	paths := map[*conf.Node]*conf.Node{}
+	decoder := conf.Decoder{Resolve: func(written *conf.Node) string {
+		paths[written] = &conf.Node{Value: conf.Beside(filepath.Dir(written.File), written.Text())}
+		return paths[written].Text()
+	}}
 	decoder.Decode(root, "", p)
-	c[p.Name] = p
+	if c[p.Name] = p; !builtIn {
+		p.Stored = root.Replace(paths).Document()
+	}
 	return append(decoder.Problems, p.check(root)...)
 }
 
 // Decode reads one parsed profile file and reports all of its problems.
 func Decode(path string, root *conf.Node) (*Profile, error) {
 	catalog := Catalog{}
-	err := catalog.add(filepath.Base(path), root).Err()
+	err := catalog.add(filepath.Base(path), root, false).Err()
 	return catalog[catalog.Names()[0]], err
 }
 

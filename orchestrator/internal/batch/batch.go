@@ -3,12 +3,11 @@ package batch
 
 import (
 	"context"
-	"fmt"
+	"log/slog"
 	"sync"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
+	"testbed/internal/profile"
 	"testbed/orchestrator/internal/calibration"
 	"testbed/orchestrator/internal/experiment"
 	"testbed/orchestrator/internal/result"
@@ -32,21 +31,20 @@ type Batch struct {
 	Folder      *result.Folder
 	Experiments []*experiment.Experiment
 	Calibration *calibration.Calibration // nil unless the folder's simulations use one
+	// Profiles is the installed profiles, and before them those that the folder keeps.
+	Profiles profile.Catalog
+	Recipe   Recipe
+	Rules    Rules
+	Room     Room
+	Log      *slog.Logger // may be nil
 
-	mu       sync.Mutex
-	saved    time.Time
-	failures int // in a row
+	mu    sync.Mutex
+	saved time.Time
 }
 
 // Create plans an experiment's runs into a new folder.
 func Create(dir, id string, e *experiment.Experiment, simulated bool) (*Batch, error) {
-	folder, err := result.Create(dir, result.Manifest{
-		ID: id, Name: e.Name, Simulated: simulated, Experiments: []result.StoredExperiment{e.Stored(0)}, Runs: e.Plan(0),
-	})
-	if err != nil {
-		return nil, err
-	}
-	return &Batch{Folder: folder, Experiments: []*experiment.Experiment{e}}, nil
+	return PlanOf(e, simulated).Create(dir, id)
 }
 
 // Variant returns what a planned run is a repetition of.
@@ -54,41 +52,11 @@ func (b *Batch) Variant(planned result.PlannedRun) *experiment.Variant {
 	return b.Experiments[planned.Experiment].Variants[planned.Variant]
 }
 
-// Execute makes one attempt at each run, several at a time if workers allows.
-// It stops early when ctx ends, or when the lab fails run after run.
-func (b *Batch) Execute(ctx context.Context, driver Driver, workers int, observer Observer) error {
-	const hopeless = 3
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(workers)
-	for _, planned := range b.Folder.Manifest.Runs {
-		group.Go(func() error {
-			if ctx.Err() != nil {
-				return nil
-			}
-			run, err := b.Attempt(ctx, driver, planned, observer)
-			if err == nil && b.countFailures(run) >= hopeless {
-				return fmt.Errorf("stopped after %d failed runs in a row: %s", hopeless, run.Reason)
-			}
-			return err
-		})
-	}
-	return group.Wait()
-}
-
-func (b *Batch) countFailures(run *result.Run) int {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.failures++; run.Status != result.Failed {
-		b.failures = 0
-	}
-	return b.failures
-}
-
 // Attempt plays a planned run once more and stores its summary.
 func (b *Batch) Attempt(ctx context.Context, driver Driver, planned result.PlannedRun, observer Observer) (*result.Run, error) {
 	attempt, err := b.Folder.NewAttempt(planned)
 	if err != nil {
-		return nil, err
+		return nil, b.unwritable(err)
 	}
 	scenario := b.Variant(planned).Scenario(planned.Seed)
 	scenario.Calibration = b.Calibration
@@ -100,10 +68,13 @@ func (b *Batch) Attempt(ctx context.Context, driver Driver, planned result.Plann
 		err = attempt.Finish(&run)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot write to %s: %w", b.Folder.Dir, err)
+		return nil, b.unwritable(err)
 	}
 	observer.Finished(attempt, &run)
-	return &run, b.checkpoint()
+	if err := b.checkpoint(); err != nil {
+		return nil, b.unwritable(err)
+	}
+	return &run, nil
 }
 
 // checkpoint keeps summary.json fresh, without letting that take a noticeable

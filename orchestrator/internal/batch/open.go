@@ -13,7 +13,13 @@ func Open(dir string, profiles profile.Catalog) (*Batch, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Batch{Folder: folder}
+	if profiles, err = withStoredProfiles(folder, profiles); err != nil {
+		return nil, err
+	}
+	b := &Batch{Folder: folder, Profiles: profiles}
+	if err := b.readRecipe(); err != nil {
+		return nil, err
+	}
 	for _, stored := range folder.Manifest.Experiments {
 		e, err := experiment.Load(folder.Path(stored.File), nil, profiles)
 		if err != nil {

@@ -5,11 +5,13 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
+	"testbed/internal/conf"
 	"testbed/internal/units"
+	"testbed/orchestrator/internal/batch"
+	"testbed/orchestrator/internal/campaign"
 	"testbed/orchestrator/internal/experiment"
 	"testbed/orchestrator/internal/live"
 	"testbed/orchestrator/internal/result"
@@ -22,12 +24,6 @@ func checkCommand(p *Process) *cli.Command {
 		Flags:  []cli.Flag{labFlag("also check that the lab in `FILE` is large enough"), setFlag(), jsonFlag(), profilesFlag()},
 		Action: p.check,
 	}
-}
-
-// liveTime is how long one live run takes, with what it needs to start and stop.
-func liveTime(v *experiment.Variant) time.Duration {
-	const overhead = 200 * time.Millisecond
-	return v.Real(v.Length()) + overhead
 }
 
 type planReport struct {
@@ -48,13 +44,16 @@ type variantReport struct {
 func planOf(e *experiment.Experiment) planReport {
 	plan := planReport{Experiment: e.Name, Runs: len(e.Variants) * e.Repetitions, Repetitions: e.Repetitions, Needs: needsOf(e)}
 	for _, v := range e.Variants {
-		plan.LiveSeconds += liveTime(v).Seconds() * float64(e.Repetitions)
+		plan.LiveSeconds += batch.LiveTime(v).Seconds() * float64(e.Repetitions)
 		plan.Variants = append(plan.Variants, variantReport{v.Params, v.Length().Seconds(), math.Round(v.ExpectedRequests())})
 	}
 	return plan
 }
 
 func (p *Process) check(c *cli.Context) error {
+	if root, err := conf.Load(c.Args().First()); err == nil && c.NArg() == 1 && campaign.Is(root) {
+		return p.checkCampaign(c, c.Args().First())
+	}
 	e, profiles, err := p.experimentOperand(c)
 	if err != nil {
 		return err

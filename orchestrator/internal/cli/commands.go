@@ -16,6 +16,9 @@ func commands(p *Process) []*cli.Command {
 		checkCommand(p),
 		runCommand(p),
 		simCommand(p),
+		campaignCommand(p),
+		resumeCommand(p),
+		statusCommand(p),
 		policiesCommand(p),
 		modelCommand(p),
 

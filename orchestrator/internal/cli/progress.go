@@ -17,7 +17,8 @@ import (
 )
 
 const (
-	barSteps = 1000
+	barSteps         = 1000
+	forecastInterval = 2 * time.Second
 	// Without a terminal, a long run says this often that it is alive, and quick
 	// simulations say no more often than simLineInterval that they are done.
 	lineInterval    = 30 * time.Second
@@ -34,33 +35,68 @@ type progress struct {
 	bar      *mpb.Bar
 	terminal io.Writer
 
-	mu       sync.Mutex
-	total    time.Duration // the real time that the runs would take
-	shares   map[int]float64
-	done     time.Duration
-	finished int
-	lastLine time.Time
+	mu        sync.Mutex
+	total     time.Duration // the real time that the runs would take
+	shares    map[int]float64
+	done      time.Duration
+	finished  int
+	planned   int
+	inherited time.Duration // the part of done that earlier processes did
+	speedup   float64       // from runs that go in parallel
+	forecast  time.Time     // when the folder last heard of the time left
+	lastLine  time.Time
 }
 
 func (p *Process) newProgress(b *batch.Batch) *progress {
 	pr := &progress{batch: b, stderr: p.Stderr.(*sharedWriter), began: time.Now(), lastLine: time.Now(), shares: map[int]float64{}}
-	for _, planned := range b.Folder.Manifest.Runs {
-		pr.total += pr.weight(planned)
-	}
+	pr.takeStock()
 	if file, ok := pr.stderr.to.(*os.File); ok && term.IsTerminal(int(file.Fd())) && p.Getenv("TERM") != "dumb" {
 		pr.bars = mpb.New(mpb.WithOutput(file), mpb.WithWidth(30))
 		pr.bar = pr.bars.AddBar(barSteps, mpb.BarRemoveOnComplete(),
 			mpb.PrependDecorators(decor.Name(printable(b.Folder.Manifest.Name)+" ")),
 			mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return pr.status() })))
 		pr.terminal = pr.stderr.redirect(pr.bars)
-	} else if !b.Folder.Manifest.Simulated {
-		fmt.Fprintf(pr.stderr, "%s: %s, about %s\n", printable(b.Folder.Manifest.Name), plural(len(b.Folder.Manifest.Runs), "run"), roughly(pr.total))
+	} else if !b.Folder.Manifest.Simulated && pr.finished < pr.planned {
+		fmt.Fprintf(pr.stderr, "%s: %s, about %s\n", printable(b.Folder.Manifest.Name), plural(pr.planned-pr.finished, "run"), roughly(pr.left()))
 	}
 	return pr
 }
 
+// takeStock starts from what the folder holds already.
+func (pr *progress) takeStock() {
+	b := pr.batch
+	standings, _ := b.Survey() // playing the runs meets the same error, and reports it
+	var left []result.PlannedRun
+	for _, s := range standings {
+		if !s.Wanted() {
+			continue
+		}
+		pr.planned, pr.total, pr.shares[s.Planned.Number] = pr.planned+1, pr.total+pr.weight(s.Planned), 0
+		if s.Complete() {
+			pr.finished, pr.done = pr.finished+1, pr.done+pr.weight(s.Planned)
+		} else {
+			left = append(left, s.Planned)
+		}
+	}
+	if pr.inherited, pr.speedup = pr.done, 1; len(left) > 0 && !b.Folder.Manifest.Simulated {
+		pr.speedup = (pr.total - pr.done).Seconds() / batch.Duration(b.Experiments, left, b.Rules, b.Room).Seconds()
+	}
+}
+
 func (pr *progress) weight(planned result.PlannedRun) time.Duration {
-	return liveTime(pr.batch.Variant(planned))
+	return batch.LiveTime(pr.batch.Variant(planned))
+}
+
+// left is the real time still to go, or 0 if that cannot be told yet.
+func (pr *progress) left() time.Duration {
+	switch done := pr.done - pr.inherited; {
+	case !pr.batch.Folder.Manifest.Simulated:
+		return units.Scale(pr.total-pr.done, 1/pr.speedup)
+	case done > 0:
+		return units.Scale(time.Since(pr.began), (pr.total-pr.done).Seconds()/done.Seconds())
+	default:
+		return 0
+	}
 }
 
 func roughly(d time.Duration) string {
@@ -74,13 +110,9 @@ func (pr *progress) status() string {
 	pr.mu.Lock()
 	defer pr.mu.Unlock()
 	share := pr.done.Seconds() / pr.total.Seconds()
-	text := fmt.Sprintf("%.0f%%, %d of %s", 100*share, pr.finished, plural(len(pr.batch.Folder.Manifest.Runs), "run"))
-	switch {
-	case share >= 1:
-	case !pr.batch.Folder.Manifest.Simulated:
-		text += ", " + roughly(pr.total-pr.done) + " left"
-	case share > 0:
-		text += ", " + roughly(units.Scale(time.Since(pr.began), (1-share)/share)) + " left"
+	text := fmt.Sprintf("%.0f%%, %d of %s", 100*share, pr.finished, plural(pr.planned, "run"))
+	if left := pr.left(); left > 0 {
+		text += ", " + roughly(left) + " left"
 	}
 	return text
 }
@@ -88,8 +120,15 @@ func (pr *progress) status() string {
 // advance returns whether a plain line is due, if one may come this often.
 func (pr *progress) advance(planned result.PlannedRun, share float64, every time.Duration) bool {
 	pr.mu.Lock()
+	if _, counted := pr.shares[planned.Number]; !counted { // an optional run
+		pr.planned, pr.total = pr.planned+1, pr.total+pr.weight(planned)
+	}
 	pr.done += units.Scale(pr.weight(planned), share) - units.Scale(pr.weight(planned), pr.shares[planned.Number])
 	pr.shares[planned.Number] = share
+	if left := pr.left(); left > 0 && time.Since(pr.forecast) >= forecastInterval {
+		pr.forecast = time.Now()
+		pr.batch.Folder.Forecast(pr.forecast.Add(left))
+	}
 	step := min(barSteps-1, int64(barSteps*pr.done.Seconds()/pr.total.Seconds()))
 	due := pr.bar == nil && time.Since(pr.lastLine) >= every
 	if due {
@@ -113,7 +152,11 @@ func (pr *progress) Finished(attempt *result.Attempt, run *result.Run) {
 	if run.Mode == result.Sim {
 		every = simLineInterval
 	}
-	due := pr.advance(attempt.Planned, 1, every)
+	share := 1.0
+	if run.Status != result.Complete && pr.batch.Rules.Retries > 0 {
+		share = 0 // it is played again
+	}
+	due := pr.advance(attempt.Planned, share, every)
 	if run.Status == result.Complete {
 		pr.mu.Lock()
 		pr.finished++

@@ -1,23 +1,20 @@
 package cli
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"path/filepath"
-	"runtime"
 	"time"
 
 	"github.com/urfave/cli/v2"
 
-	"testbed/internal/lab"
+	"testbed/internal/conf"
+	"testbed/internal/problem"
 	"testbed/internal/profile"
 	"testbed/internal/wire"
 	"testbed/orchestrator/internal/batch"
+	"testbed/orchestrator/internal/campaign"
 	"testbed/orchestrator/internal/experiment"
-	"testbed/orchestrator/internal/live"
 	"testbed/orchestrator/internal/result"
-	"testbed/orchestrator/internal/sim"
 )
 
 // playFlags are the flags of every command that plays runs.
@@ -38,7 +35,7 @@ func runCommand(p *Process) *cli.Command {
 		Name: "run", Category: experimentsCategory, ArgsUsage: "EXPERIMENT.toml",
 		Usage:       "run an experiment live, over MQTT and serial ports",
 		Description: "With no lab file, the broker, the gateways and virtual boards all run in this process.\nCtrl-C stops cleanly and keeps what was measured.",
-		Flags:       playFlags(labFlag("run in the lab that `FILE` describes"), outFlag(), setFlag(), waitFlag()),
+		Flags:       playFlags(labFlag("run in the lab that `FILE` describes"), outFlag(), setFlag(), waitFlag(), leaseFlag()),
 		Action:      p.run,
 	}
 }
@@ -63,6 +60,9 @@ func (p *Process) experimentOperand(c *cli.Context) (*experiment.Experiment, pro
 	if err != nil {
 		return nil, nil, err
 	}
+	if root, err := conf.Load(args[0]); err == nil && campaign.Is(root) {
+		return nil, nil, problem.At(args[0], 0, "is a campaign; run it with `testbed campaign`, or simulate it with `testbed campaign --sim`")
+	}
 	e, err := p.loadExperiment(c, args[0], profiles)
 	return e, profiles, err
 }
@@ -81,14 +81,7 @@ func (p *Process) sim(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	dir, id := outDir(c, e.Name)
-	b, err := batch.Create(dir, id, e, true)
-	if err != nil {
-		return err
-	}
-	return p.play(c, b, func(ctx context.Context, observer batch.Observer) error {
-		return b.Execute(ctx, sim.Driver{}, runtime.GOMAXPROCS(0), observer)
-	})
+	return p.begin(c, batch.PlanOf(e, true), &work{})
 }
 
 func (p *Process) run(c *cli.Context) error {
@@ -96,34 +89,10 @@ func (p *Process) run(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := e.CheckLive(); err != nil {
-		return err
-	}
-	labFile, err := loadLab(c.Path("lab"), profiles, e)
+	plan := batch.PlanOf(e, false)
+	labFile, err := planLive(c, &plan, c.Path("lab"), profiles)
 	if err != nil {
 		return err
 	}
-	dir, id := outDir(c, e.Name)
-	b, err := batch.Create(dir, id, e, false)
-	if err != nil {
-		return err
-	}
-	return p.play(c, b, func(ctx context.Context, observer batch.Observer) error {
-		connected, err := p.connect(c, b, labFile, profiles)
-		if err != nil {
-			return err
-		}
-		first := b.Folder.Manifest.Runs[0]
-		if err = connected.Check(ctx, b.Variant(first).Scenario(first.Seed).Setup); err == nil {
-			err = b.Execute(ctx, connected, 1, observer)
-		}
-		return errors.Join(err, connected.Close())
-	})
-}
-
-func (p *Process) connect(c *cli.Context, b *batch.Batch, labFile *lab.Lab, profiles profile.Catalog) (*live.Lab, error) {
-	return live.Connect(c.Context, live.Config{
-		Lab: labFile, Profiles: profiles, Needs: needsOf(b.Experiments...), Spool: b.Folder.Path("spool"),
-		Patience: c.Duration("wait"), Getenv: p.Getenv, Log: p.log(c),
-	})
+	return p.begin(c, plan, &work{lab: labFile})
 }

@@ -54,11 +54,19 @@ func Load(path string, overrides []string, profiles profile.Catalog) (*Experimen
 
 // Decode is Load for a file that is already parsed.
 func Decode(root *conf.Node, path string, overrides []string, profiles profile.Catalog) (*Experiment, error) {
+	return DecodeWith(root, path, conf.NewTable(), overrides, profiles)
+}
+
+// DecodeWith is Decode that first applies a table of dotted keys from another file.
+func DecodeWith(root *conf.Node, path string, settings *conf.Node, overrides []string, profiles profile.Catalog) (*Experiment, error) {
 	l := &loader{
 		dir: filepath.Dir(path), defaultName: strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)),
 		profiles: profiles, inputs: map[*conf.Node]string{}, outlines: map[string]outlineResult{}, sites: map[conf.Path]sites{},
 	}
 	plan := l.readPlan(root)
+	for _, key := range settings.Keys {
+		l.set(plan, key, settings.Fields[key])
+	}
 	for _, override := range overrides {
 		l.override(plan, override)
 	}
@@ -77,7 +85,7 @@ func Decode(root *conf.Node, path string, overrides []string, profiles profile.C
 	if runs := len(e.Variants) * e.Repetitions; runs > MaxRuns {
 		l.report(problem.List{e.root.Problem("repetitions", "makes %d runs, over the limit of %d; sweep or repeat less", runs, MaxRuns)})
 	}
-	e.Expects = l.readExpects(root, plan, e.Variants, len(overrides) > 0)
+	e.Expects = l.readExpects(root, plan, e.Variants, len(overrides)+len(settings.Keys) > 0)
 	if err := l.problems.Err(); err != nil {
 		return nil, err
 	}
@@ -98,10 +106,13 @@ func (l *loader) report(problems problem.List) {
 	}
 }
 
-// resolve finds a file beside the experiment, or, if it was named on the
+// resolve finds a file beside the file that names it, or, if it was named on the
 // command line, in the working folder.
 func (l *loader) resolve(written *conf.Node) string {
 	dir := l.dir
+	if written.File != "" {
+		dir = filepath.Dir(written.File)
+	}
 	if written.File == overrideOrigin {
 		dir = "."
 	}

@@ -105,17 +105,24 @@ func (l *loader) override(p *plan, override string) {
 	key, text, found := strings.Cut(override, "=")
 	key = strings.ReplaceAll(strings.TrimSpace(key), `"`, "")
 	value := conf.ParseValue(overrideOrigin, strings.TrimSpace(text))
-	swept, isSweep := strings.CutPrefix(key, "sweep.")
-	switch {
-	case !found || key == "" || strings.Count(key, ".") >= conf.MaxDepth:
+	if !found || key == "" || strings.Count(key, ".") >= conf.MaxDepth {
 		l.failf(value, "", "%.80q is not key=value; write it as --set cache.ttl=5s", override)
 		return
+	}
+	l.set(p, key, value)
+}
+
+func (l *loader) set(p *plan, key string, value *conf.Node) {
+	swept, isSweep := strings.CutPrefix(key, "sweep.")
+	switch {
+	case strings.Count(key, ".") >= conf.MaxDepth:
+		l.failf(value, "", "nests deeper than the limit of %d levels", conf.MaxDepth)
 	case isSweep:
 		l.addSweep(p, swept, value)
 	case key == caseKey:
 		l.keepCase(p, value)
 	case slices.Contains(planKeys, strings.Split(key, ".")[0]):
-		l.failf(value, key, "cannot be set from the command line; change it in the file")
+		l.failf(value, key, "cannot be set from outside; change it in the experiment file")
 	case p.sweep.Fields[key] != nil:
 		p.sweep.Put(key, &conf.Node{Kind: conf.List, Items: []*conf.Node{value}})
 	default:

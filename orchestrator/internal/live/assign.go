@@ -2,6 +2,7 @@ package live
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -19,30 +20,35 @@ const startupTime = 5 * time.Second
 
 // placement is a run's sensors and gateways, given to boards and daemons.
 type placement struct {
-	setup wire.Setup
-	nodes []wire.Hello
-	mode  result.Mode
+	setup  wire.Setup
+	nodes  []wire.Hello
+	mode   result.Mode
+	spares []spare
 }
 
 // Check waits until the lab has what a run needs, or says what it lacks.
 func (l *Lab) Check(ctx context.Context, setup *wire.Setup) error {
-	_, err := l.place(ctx, setup)
+	_, err := l.place(ctx, setup, nil, l.config.Patience)
 	return err
 }
 
-func (l *Lab) place(ctx context.Context, setup *wire.Setup) (placed *placement, err error) {
+func (l *Lab) place(ctx context.Context, setup *wire.Setup, out []*reservation, patience time.Duration) (placed *placement, err error) {
 	// Where the daemons are not listed, the first to answer must not decide the placement.
 	var settle time.Duration
 	if file := l.config.Lab; !file.Local() && (len(file.Hosts) == 0 || len(file.Gateways) == 0) {
 		settle = rollCall
 	}
-	err = l.roster.await(ctx, settle, l.config.Patience, func(heard []wire.Hello) error {
+	err = l.roster.await(ctx, settle, patience, func(heard []wire.Hello) error {
+		if !l.caller.Connected() {
+			return errors.New("the broker cannot be reached; check that it runs")
+		}
+		heard = l.asLeases(heard, out)
 		placed = &placement{setup: *setup}
 		placed.setup.Sensors, placed.setup.Gateways = slices.Clone(setup.Sensors), slices.Clone(setup.Gateways)
 		if err := placed.takeGateways(l.gatewayNames(), heard); err != nil {
 			return err
 		}
-		return placed.takeBoards(l.config.Lab, heard, time.Since(l.joined) < min(startupTime, l.config.Patience/2))
+		return placed.takeBoards(l.config.Lab, heard, l.ward.quarantine(), time.Since(l.joined) < min(startupTime, l.config.Patience/2))
 	})
 	return placed, err
 }
@@ -77,6 +83,8 @@ type shortage struct {
 	leased bool
 	// starting is set if a board or an agent may yet become ready.
 	starting bool
+	// unready is the problem of each board that does not answer.
+	unready map[result.BoardID]string
 }
 
 func (s *shortage) addf(format string, args ...any) {
@@ -85,7 +93,11 @@ func (s *shortage) addf(format string, args ...any) {
 
 func (s *shortage) addLease(what string, lease wire.Lease) {
 	s.leased = true
-	s.addf("%s is leased to %s for run %s", what, lease.Holder, lease.Run)
+	if lease.Run == "" {
+		s.addf("%s is leased to %s", what, lease.Holder)
+	} else {
+		s.addf("%s is leased to %s for run %s", what, lease.Holder, lease.Run)
+	}
 }
 
 func (s *shortage) err(what string, need, have int, cure string) error {
@@ -99,6 +111,9 @@ func (s *shortage) err(what string, need, have int, cure string) error {
 	err := fmt.Errorf("the run needs %d %s, but the lab has %d ready: %s", need, what, have, strings.Join(s.causes, "; "))
 	if s.leased {
 		return fmt.Errorf("the lab %w: %w", link.ErrBusy, err)
+	}
+	if len(s.unready) > 0 {
+		return unreadyError{err, s.unready}
 	}
 	return err
 }
@@ -136,15 +151,10 @@ func (p *placement) takeGateways(listed []string, heard []wire.Hello) error {
 	return nil
 }
 
-// candidate is a board that a run could use.
-type candidate struct {
-	agent *wire.Hello
-	board *wire.Board
-}
-
-// freeBoards lists the boards that are ready and not leased. A lab file that
-// lists hosts or boards limits the choice to those.
-func freeBoards(file *lab.Lab, heard []wire.Hello, short *shortage) (free []candidate) {
+// candidates lists the boards that are ready, leased or in quarantine. A lab file
+// that lists hosts or boards limits the choice to those.
+func candidates(file *lab.Lab, heard []wire.Hello, quarantined map[result.BoardID]string, short *shortage) (all []candidate) {
+	short.unready = map[result.BoardID]string{}
 	listedBoards := map[string]bool{}
 	for _, b := range file.Boards {
 		listedBoards[b.Name] = true
@@ -161,30 +171,35 @@ func freeBoards(file *lab.Lab, heard []wire.Hello, short *shortage) (free []cand
 		for b := range agent.Boards {
 			board := &agent.Boards[b]
 			leased := slices.IndexFunc(agent.Leases, func(l wire.Lease) bool { return slices.Contains(l.Resources, board.Name) })
-			switch {
+			c := candidate{agent: agent, board: board}
+			switch c.quarantine = quarantined[c.id()]; {
 			case !listed || len(listedBoards) > 0 && !listedBoards[board.Name]:
+			case c.quarantine != "":
+				all = append(all, c)
 			case leased >= 0:
-				short.addLease(fmt.Sprintf("board %q", board.Name), agent.Leases[leased])
+				c.lease = &agent.Leases[leased]
+				all = append(all, c)
 			case !board.Ready:
-				short.starting = true
+				short.starting, short.unready[c.id()] = true, board.Problem
 				short.addf("board %q: %s", board.Name, board.Problem)
 			default:
-				free = append(free, candidate{agent, board})
+				all = append(all, c)
 			}
 		}
 	}
-	return free
+	return all
 }
 
 // takeBoards gives each sensor the board of its own name, or else one of its
 // profile, or else any. While patient it waits for boards that are not ready, so
 // that the choice does not depend on which of them starts first.
-func (p *placement) takeBoards(file *lab.Lab, heard []wire.Hello, patient bool) error {
+func (p *placement) takeBoards(file *lab.Lab, heard []wire.Hello, quarantined map[result.BoardID]string, patient bool) error {
 	var short shortage
-	free := freeBoards(file, heard, &short)
+	free := candidates(file, heard, quarantined, &short)
 	if len(free) < len(p.setup.Sensors) || patient && short.starting {
 		return short.err("boards", len(p.setup.Sensors), len(free), "add boards to the lab, or lower sensors.count")
 	}
+	picks := make([]candidate, len(p.setup.Sensors))
 	for _, suits := range []func(*wire.Sensor, *wire.Board) bool{
 		func(s *wire.Sensor, b *wire.Board) bool { return s.Name == b.Name },
 		func(s *wire.Sensor, b *wire.Board) bool { return s.Profile == b.Profile },
@@ -192,14 +207,20 @@ func (p *placement) takeBoards(file *lab.Lab, heard []wire.Hello, patient bool) 
 	} {
 		for i := range p.setup.Sensors {
 			s := &p.setup.Sensors[i]
-			at := slices.IndexFunc(free, func(c candidate) bool { return s.Board == "" && suits(s, c.board) })
+			at := slices.IndexFunc(free, func(c candidate) bool { return picks[i].board == nil && suits(s, c.board) })
 			if at < 0 {
 				continue
 			}
-			if err := p.give(s, free[at]); err != nil {
-				return err
-			}
+			picks[i] = free[at]
 			free = slices.Delete(free, at, at+1)
+		}
+	}
+	if err := p.substitute(picks, free, &short); err != nil {
+		return err
+	}
+	for i, pick := range picks {
+		if err := p.give(&p.setup.Sensors[i], pick); err != nil {
+			return err
 		}
 	}
 	return nil

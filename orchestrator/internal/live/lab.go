@@ -3,6 +3,7 @@
 package live
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"testbed/internal/lab"
 	"testbed/internal/link"
 	"testbed/internal/profile"
+	"testbed/orchestrator/internal/result"
 )
 
 // Config describes the lab to connect to.
@@ -26,8 +28,15 @@ type Config struct {
 	Spool string
 	// Patience is how long to wait for the broker and the daemons to appear.
 	Patience time.Duration
-	Getenv   func(string) string
-	Log      *slog.Logger
+	// Lease is DefaultLease if it is zero.
+	Lease time.Duration
+	// Folder, if set, keeps the record of failing boards, and may have broken
+	// attempts to collect.
+	Folder *result.Folder
+	// Unattended also treats the boards that fail outside a run.
+	Unattended bool
+	Getenv     func(string) string
+	Log        *slog.Logger
 }
 
 // Needs is a number of boards and gateways.
@@ -44,11 +53,22 @@ type Lab struct {
 	caller *link.Caller
 	roster *roster
 	joined time.Time
+
+	bookings bookings
+	ward     ward
+	debts    debts
 }
 
 // Connect starts a local lab or joins an outside one.
 func Connect(ctx context.Context, config Config) (_ *Lab, err error) {
+	config.Lease = cmp.Or(config.Lease, DefaultLease)
 	l := &Lab{config: config, holder: holderName()}
+	if err := l.ward.open(config.Folder); err != nil {
+		return nil, err
+	}
+	if config.Folder != nil {
+		l.debts.inherit(config.Folder)
+	}
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, l.Close())

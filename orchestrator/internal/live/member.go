@@ -14,9 +14,6 @@ import (
 )
 
 const (
-	// lease is how long a daemon keeps a run without hearing of it, and so the
-	// longest network cut that a run outlives.
-	lease           = 30 * time.Second
 	prepareTimeout  = 25 * time.Second
 	callTimeout     = 10 * time.Second
 	collectInterval = 500 * time.Millisecond
@@ -25,12 +22,14 @@ const (
 
 // member is a gateway or an agent in one run.
 type member struct {
-	run     *run
-	hello   *wire.Hello
-	address wire.Address
-	mirror  *journal.Mirror
-	clock   clock
-	silent  bool // it has stopped answering, so waiting for it again is pointless
+	run      *run
+	hello    *wire.Hello
+	address  wire.Address
+	mirror   *journal.Mirror
+	clock    clock
+	silent   bool  // it has stopped answering, so waiting for it again is pointless
+	refusal  error // of the call to prepare
+	released bool
 }
 
 func newMember(r *run, hello *wire.Hello) (*member, error) {
@@ -45,8 +44,8 @@ func call[Request, Response any](ctx context.Context, m *member, method wire.Met
 }
 
 func (m *member) prepare(ctx context.Context) error {
-	prepared, err := call(ctx, m, wire.PrepareCall, wire.Prepare{Setup: *m.run.setup, Holder: m.run.lab.holder, Lease: lease}, prepareTimeout)
-	if err != nil {
+	prepared, err := call(ctx, m, wire.PrepareCall, wire.Prepare{Setup: *m.run.setup, Holder: m.run.lab.holder, Lease: m.run.lab.config.Lease}, prepareTimeout)
+	if m.refusal = err; err != nil {
 		return err
 	}
 	// The record keeps what this run used, as it is after the handshake.
@@ -60,8 +59,8 @@ func (m *member) prepare(ctx context.Context) error {
 	return nil
 }
 
-// watch collects records and follows the daemon's clock until ctx ends. Each
-// call renews the lease. It returns why the run cannot go on.
+// watch collects records and follows the daemon's clock until ctx ends. It
+// returns why the run cannot go on.
 func (m *member) watch(ctx context.Context) error {
 	collections, clocks := time.NewTicker(collectInterval), time.NewTicker(clockInterval)
 	defer collections.Stop()
@@ -76,7 +75,7 @@ func (m *member) watch(ctx context.Context) error {
 				_ = m.setOrigin(ctx)
 			}
 		case <-collections.C:
-			switch state, err := m.collect(ctx, lease); {
+			switch state, err := m.collect(ctx, m.run.lab.config.Lease); {
 			case err != nil:
 				return err
 			case state.Fault != "":
@@ -96,15 +95,21 @@ var errStore = errors.New("cannot store records")
 // collect copies what the daemon has journalled. Asking from an offset
 // acknowledges all that lies before it.
 func (m *member) collect(ctx context.Context, timeout time.Duration) (wire.Records, error) {
+	return pull(m.mirror, func(offset int64) (wire.Records, error) {
+		return call(ctx, m, wire.RecordsCall, wire.RecordsQuery{Run: m.run.setup.Run, Offset: offset}, timeout)
+	})
+}
+
+func pull(mirror *journal.Mirror, ask func(offset int64) (wire.Records, error)) (wire.Records, error) {
 	for {
-		state, err := call(ctx, m, wire.RecordsCall, wire.RecordsQuery{Run: m.run.setup.Run, Offset: m.mirror.Size()}, timeout)
+		state, err := ask(mirror.Size())
 		if err != nil {
 			return state, err
 		}
-		if err := m.mirror.Store(state.Offset, state.Data); err != nil {
+		if err := mirror.Store(state.Offset, state.Data); err != nil {
 			return state, fmt.Errorf("%w: %w", errStore, err)
 		}
-		if m.mirror.Size() >= state.Size || len(state.Data) == 0 {
+		if mirror.Size() >= state.Size || len(state.Data) == 0 {
 			return state, nil
 		}
 	}
@@ -113,7 +118,7 @@ func (m *member) collect(ctx context.Context, timeout time.Duration) (wire.Recor
 // dismiss ends the run on the daemon and collects the rest of its journal, which
 // the daemon may then prune. Only a failure of the result folder is an error.
 func (m *member) dismiss(ctx context.Context) error {
-	timeout, ref := lease, wire.RunRef{Run: m.run.setup.Run}
+	timeout, ref := max(callTimeout, m.run.lab.config.Lease), wire.RunRef{Run: m.run.setup.Run}
 	if m.silent {
 		timeout = time.Second
 	}
@@ -132,8 +137,7 @@ func (m *member) dismiss(ctx context.Context) error {
 	if stopErr == nil && !m.run.origin.IsZero() && m.measureClock(ctx) == nil {
 		m.recordClock()
 	}
-	if _, err := call(ctx, m, wire.ReleaseCall, ref, callTimeout); err != nil {
-		m.run.lab.config.Log.Warn("a journal that is stored here was left on its sender", "cause", err)
-	}
+	_, err = call(ctx, m, wire.ReleaseCall, ref, callTimeout)
+	m.released = err == nil
 	return m.mirror.Close()
 }

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"testbed/internal/journal"
+	"testbed/internal/lab"
+	"testbed/internal/link"
 	"testbed/internal/record"
 	"testbed/internal/version"
 	"testbed/internal/wire"
@@ -25,6 +27,8 @@ type run struct {
 	setup    *wire.Setup
 	log      *record.Log
 	members  []*member
+	warmUp   time.Duration
+	losses   uint32           // of the broker, so far
 	manager  *manager.Manager // nil unless the prefetch policy is a strategy
 	// origin is when experiment time is zero, on this process's monotonic clock.
 	origin time.Time
@@ -33,27 +37,28 @@ type run struct {
 // Run plays one attempt. The error is for a folder that cannot be written;
 // anything else that goes wrong is in the run's status. When ctx ends, the run
 // stops in good order and keeps what was measured.
-func (l *Lab) Run(ctx context.Context, attempt *result.Attempt, scenario *experiment.Scenario, progress func(time.Duration)) (result.Run, error) {
-	scenario.Setup.Run = attempt.Identity.ID
-	info := &result.Info{Identity: attempt.Identity, Version: version.String(), Started: time.Now().UTC(), Setup: *scenario.Setup}
-	info.Mode = l.nominalMode()
-	placed, labErr := l.place(ctx, scenario.Setup)
-	if labErr == nil {
-		info.Mode, info.Setup, info.Nodes = placed.mode, placed.setup, placed.nodes
-	}
-	if err := attempt.SaveInfo(info); err != nil {
+func (res *reservation) Run(ctx context.Context, attempt *result.Attempt, scenario *experiment.Scenario, progress func(time.Duration)) (result.Run, error) {
+	l, placed := res.lab, res.placed
+	scenario.Setup.Run, placed.setup.Run = attempt.Identity.ID, attempt.Identity.ID
+	info := &result.Info{Identity: attempt.Identity, Version: version.String(), Started: time.Now().UTC(), Setup: placed.setup, Nodes: placed.nodes}
+	info.Mode = placed.mode
+	if err := errors.Join(attempt.MarkUncollected(), attempt.SaveInfo(info)); err != nil {
 		return result.Run{}, err
 	}
 	log, err := record.Create(attempt.Journal(result.OwnSender), journal.Immediate)
 	if err != nil {
 		return result.Run{}, err
 	}
-	r := &run{lab: l, attempt: attempt, scenario: scenario, info: info, setup: &info.Setup, log: log}
-	if labErr == nil {
-		labErr = r.conduct(ctx, progress)
-	}
+	r := &run{lab: l, attempt: attempt, scenario: scenario, info: info, setup: &info.Setup, log: log, warmUp: res.warmUp, losses: l.caller.Losses()}
+	r.noteSpares(placed.spares)
 	// Stopping has deadlines of its own, and must happen even after Ctrl-C.
-	diskErr := errors.Join(r.dismiss(context.WithoutCancel(ctx)), log.Close())
+	stopping := context.WithoutCancel(ctx)
+	stopBeating := r.beat(stopping)
+	labErr := r.conduct(ctx, progress)
+	diskErr := r.dismiss(stopping)
+	stopBeating()
+	res.faults, res.outrun = r.blame(), errors.Is(labErr, link.ErrBusy)
+	diskErr = errors.Join(diskErr, log.Close(), r.settle())
 	if diskErr == nil {
 		diskErr = attempt.WriteSerialLogs(info)
 	}
@@ -68,12 +73,13 @@ func (l *Lab) Run(ctx context.Context, attempt *result.Attempt, scenario *experi
 	default:
 		summary.Status, summary.Reason = result.Incomplete, labErr.Error()
 	}
+	res.passed = summary.Status == result.Complete
 	return summary, diskErr
 }
 
-// nominalMode labels a run that fails before it has boards.
-func (l *Lab) nominalMode() result.Mode {
-	if boards := l.config.Lab.Boards; len(boards) > 0 {
+// NominalMode labels a run that fails before it has boards.
+func NominalMode(file *lab.Lab) result.Mode {
+	if boards := file.Boards; len(boards) > 0 {
 		return result.Mode(boards[0].Kind)
 	}
 	return result.Hardware
@@ -98,10 +104,10 @@ func (r *run) conduct(ctx context.Context, progress func(time.Duration)) error {
 	defer abort(nil)
 
 	client, err := newClient(r)
+	defer client.close()
 	if err != nil {
 		return err
 	}
-	defer client.close()
 	if err := r.each(r.members, func(m *member) error { return m.prepare(ctx) }); err != nil {
 		return err
 	}
@@ -136,7 +142,7 @@ func (r *run) start(ctx context.Context) error {
 	if err := r.each(r.members, func(m *member) error { return m.measureClock(ctx) }); err != nil {
 		return err
 	}
-	lead := leastLead + time.Since(began)
+	lead := leastLead + time.Since(began) + r.warmUp
 	// Saving comes first, so that a slow disk cannot eat the lead. Started is
 	// for calendars and dashboards; no measurement uses it.
 	r.info.Started = time.Now().Add(lead).UTC()
@@ -160,6 +166,10 @@ func (r *run) tend(ctx context.Context, client *client, progress func(time.Durat
 		case <-ctx.Done():
 			return nil
 		case <-chores.C:
+		}
+		if losses := r.lab.caller.Losses(); losses != r.losses {
+			r.losses = losses
+			r.note(record.Note{Kind: record.ContactLost, Subject: result.OwnSender, Text: "the orchestrator lost the broker during the run"})
 		}
 		progress(min(max(0, r.now()), r.setup.Duration))
 		client.expire(time.Now())

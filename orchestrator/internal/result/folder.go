@@ -40,6 +40,8 @@ type Manifest struct {
 	Platform    string             `json:"platform"`
 	Experiments []StoredExperiment `json:"experiments"`
 	Runs        []PlannedRun       `json:"runs"`
+	// Files is for Create: whatever else the folder keeps, by its path there.
+	Files map[string][]byte `json:"-"`
 }
 
 // StoredExperiment is a resolved experiment file in the folder.
@@ -60,6 +62,8 @@ type PlannedRun struct {
 	Params     Params `json:"params"`
 	Repetition int    `json:"repetition"`
 	Seed       int64  `json:"seed"`
+	// Optional marks a repetition that is played only while an interval is too wide.
+	Optional bool `json:"optional,omitempty"`
 }
 
 // Folder is a result folder on disk.
@@ -95,7 +99,26 @@ func Create(dir string, manifest Manifest) (*Folder, error) {
 			}
 		}
 	}
+	for name, data := range manifest.Files {
+		if err := os.MkdirAll(filepath.Dir(f.Path(name)), 0o755); err != nil {
+			return nil, err
+		}
+		if err := disk.WriteFile(f.Path(name), data); err != nil {
+			return nil, err
+		}
+	}
 	return f, f.SaveManifest()
+}
+
+// Planned counts the runs that the folder should hold: an optional one only
+// once it has been called for.
+func (f *Folder) Planned() (count int) {
+	for _, run := range f.Manifest.Runs {
+		if !run.Optional || len(f.Attempts(run)) > 0 {
+			count++
+		}
+	}
+	return count
 }
 
 // CheckUnused says why dir cannot become a result folder, without making it.
@@ -113,6 +136,9 @@ func CheckUnused(dir string) error {
 }
 
 func errInUse(dir string) error {
+	if _, err := os.Stat(filepath.Join(dir, manifestFile)); err == nil {
+		return problem.At(dir, 0, "already holds files, and a result is never overwritten; continue it with `testbed resume`, or choose another folder with --out")
+	}
 	return problem.At(dir, 0, "already holds files, and a result is never overwritten; choose another folder with --out")
 }
 

@@ -36,7 +36,7 @@ func (f *Folder) Summary() (*Summary, error) {
 }
 
 func (f *Folder) emptySummary(verdicts []Verdict) *Summary {
-	return &Summary{Format: Format, Experiment: f.Manifest.Name, Planned: len(f.Manifest.Runs), Verdicts: verdicts, Runs: []Run{}}
+	return &Summary{Format: Format, Experiment: f.Manifest.Name, Planned: f.Planned(), Verdicts: verdicts, Runs: []Run{}}
 }
 
 // SaveSummary writes summary.json, one run to a line and one at a time.
