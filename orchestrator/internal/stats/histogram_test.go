@@ -1,0 +1,53 @@
+package stats
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+)
+
+func TestPercentilesAreWithinTheDocumentedError(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, spread := range []float64{0.01, 1, 5} {
+		var halves [2]Histogram
+		values, sum := make([]time.Duration, 10001), 0.0
+		for i := range values {
+			values[i] = time.Duration(1e6 * math.Exp(spread*random.NormFloat64()))
+			halves[i%2].Add(values[i])
+			sum += values[i].Seconds()
+		}
+		slices.Sort(values)
+		h := &halves[0]
+		h.Merge(&halves[1])
+		for q := 0.005; q < 1; q += 0.005 {
+			exact := values[int(math.Ceil(q*float64(len(values))))-1]
+			if got := h.Quantile(q); (got - exact).Abs() > exact/128 {
+				t.Errorf("spread %g: quantile %.3f is %s, exactly %s", spread, q, got, exact)
+			}
+		}
+		if mean := sum / float64(len(values)); math.Abs(h.Mean()-mean) > 1e-9*mean || h.Max() != values[len(values)-1] {
+			t.Errorf("spread %g: mean %g, max %s", spread, h.Mean(), h.Max())
+		}
+	}
+}
+
+func TestEqualValuesAreExact(t *testing.T) {
+	var h Histogram
+	h.Add(1234567)
+	h.Add(1234567)
+	if got := h.Quantile(0.5); got != 1234567 {
+		t.Errorf("got %d", got)
+	}
+}
+
+func TestIntervals(t *testing.T) {
+	// t(0.975, 4) = 2.776, and the standard error is √0.5.
+	if e := Mean([]float64{1, 2, 3, 4, 5}); e.Mean != 3 || math.Abs(*e.HalfWidth-1.963) > 0.001 {
+		t.Errorf("got %g ± %g", e.Mean, *e.HalfWidth)
+	}
+	if Mean([]float64{1}).HalfWidth != nil {
+		t.Error("one repetition gave an interval")
+	}
+}
