@@ -2,10 +2,13 @@
 package broker
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
+	"net/netip"
+	"net/url"
 	"os"
 	"strconv"
 	"time"
@@ -15,7 +18,11 @@ import (
 	"testbed/internal/wire"
 )
 
-const startTimeout = 20 * time.Second
+const (
+	startTimeout = 20 * time.Second
+	// handshakeSeconds leaves a Pi Zero time for TLS.
+	handshakeSeconds = 10
+)
 
 // Config says where a broker listens and whom it lets in.
 type Config struct {
@@ -23,7 +30,36 @@ type Config struct {
 	Port     int // 0 takes a free one
 	Username string
 	Password string
+	TLS      *tls.Config
+	Cluster  *Cluster
 	Log      *slog.Logger
+}
+
+// Cluster makes a broker one node of several, each of which takes any client.
+type Cluster struct {
+	Name   string // of this node
+	Listen netip.AddrPort
+	Peers  []string // HOST:PORT on which the other nodes listen
+}
+
+func (c *Cluster) apply(options *server.Options, config Config) {
+	options.ServerName = wire.Escape(c.Name)
+	options.Cluster = server.ClusterOpts{
+		Name: "testbed", Host: c.Listen.Addr().String(), Port: int(c.Listen.Port()), NoAdvertise: true,
+		Username: config.Username, Password: config.Password,
+	}
+	if config.TLS != nil {
+		mutual := config.TLS.Clone()
+		mutual.ClientAuth, mutual.ClientCAs = tls.RequireAndVerifyClientCert, mutual.RootCAs
+		options.Cluster.TLSConfig, options.Cluster.TLSTimeout = mutual, handshakeSeconds
+	}
+	for _, peer := range c.Peers {
+		route := &url.URL{Scheme: "nats-route", Host: peer}
+		if config.Username != "" {
+			route.User = url.UserPassword(config.Username, config.Password)
+		}
+		options.Routes = append(options.Routes, route)
+	}
 }
 
 // Broker is a running broker.
@@ -45,7 +81,13 @@ func Start(config Config) (*Broker, error) {
 	options := &server.Options{
 		ServerName: "testbed", DontListen: true, NoSigs: true, MaxPayload: wire.MaxPayload,
 		JetStream: true, StoreDir: store, JetStreamMaxMemory: 64 << 20, JetStreamMaxStore: 1 << 30,
-		MQTT: server.MQTTOpts{Host: config.Host, Port: config.Port, Username: config.Username, Password: config.Password},
+		MQTT: server.MQTTOpts{
+			Host: config.Host, Port: config.Port, Username: config.Username, Password: config.Password,
+			AuthTimeout: handshakeSeconds, TLSConfig: config.TLS, TLSTimeout: handshakeSeconds,
+		},
+	}
+	if config.Cluster != nil {
+		config.Cluster.apply(options, config)
 	}
 	if config.Port == 0 {
 		options.MQTT.Port = server.RANDOM_PORT
@@ -67,7 +109,11 @@ func Start(config Config) (*Broker, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot start the broker: %w", err), b.Close())
 	}
-	b.URL = "tcp://" + net.JoinHostPort(config.Host, strconv.Itoa(options.MQTT.Port))
+	scheme := "tcp://"
+	if config.TLS != nil {
+		scheme = "tls://"
+	}
+	b.URL = scheme + net.JoinHostPort(config.Host, strconv.Itoa(options.MQTT.Port))
 	return b, nil
 }
 

@@ -9,33 +9,32 @@ import (
 	"testbed/internal/problem"
 )
 
-const completionFlag = "--generate-bash-completion"
-
-// flagsFirst moves a command's flags in front of its other arguments. The
-// library stops at the first of those, and would silently drop later flags.
-func flagsFirst(commands []*cli.Command, args []string) ([]string, error) {
-	var command *cli.Command
-	named := 1
-	for ; named < len(args); named++ {
+// findCommand follows the words after the program's name down the commands. It
+// returns the last one found, or nil, and how many arguments that took.
+func findCommand(commands []*cli.Command, args []string) (command *cli.Command, named int) {
+	for named = 1; named < len(args); named++ {
 		i := slices.IndexFunc(commands, func(c *cli.Command) bool { return c.HasName(args[named]) })
 		if i < 0 {
 			break
 		}
 		command, commands = commands[i], commands[i].Subcommands
 	}
-	if last := len(args) - 1; args[last] == completionFlag {
-		// A bare -- turns completion off in the library, which then runs the command.
-		if last > named && strings.HasPrefix(args[last-1], "-") {
-			return slices.Concat(args[:named], []string{"-", completionFlag}), nil
-		}
-		return slices.Concat(args[:named], []string{completionFlag}), nil
-	}
-	if command == nil || len(command.Subcommands) > 0 {
+	return command, named
+}
+
+// flagsFirst moves a command's flags in front of its other arguments. The
+// library stops at the first of those, and would silently drop later flags.
+func flagsFirst(commands []*cli.Command, args []string) ([]string, error) {
+	command, named := findCommand(commands, args)
+	if command == nil {
 		return args, nil
 	}
 	flags, operands, err := splitFlags(command, args[named:])
-	if slices.Equal(flags, []string{"--help"}) {
-		return slices.Concat(args[:named], flags), nil
+	if len(command.Subcommands) > 0 && len(operands) > 0 {
+		return nil, unknownCommand(operands[0], command.Subcommands)
+	}
+	if len(operands) == 0 {
+		return slices.Concat(args[:named], flags), err
 	}
 	return slices.Concat(args[:named], flags, []string{"--"}, operands), err
 }

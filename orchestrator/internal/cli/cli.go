@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 
 	"github.com/urfave/cli/v2"
 
@@ -39,6 +38,9 @@ type Process struct {
 func Main(ctx context.Context, p *Process) int {
 	p.Stderr = &sharedWriter{to: p.Stderr}
 	app := newApp(p)
+	if complete(p, app.Commands) {
+		return 0
+	}
 	args, err := flagsFirst(app.Commands, p.Args)
 	if err == nil {
 		err = app.RunContext(ctx, args)
@@ -75,12 +77,16 @@ func newApp(p *Process) *cli.App {
 		Writer:                    p.Stdout,
 		ErrWriter:                 p.Stderr,
 		DisableSliceFlagSeparator: true,
-		EnableBashCompletion:      true,
 		// The library would otherwise exit by itself, with codes of its own.
 		ExitErrHandler: func(*cli.Context, error) {},
 		OnUsageError:   usageError,
 	}
-	app.Action = chooseCommand(app.Commands, cli.ShowAppHelp)
+	app.Action = func(c *cli.Context) error {
+		if c.Args().Present() {
+			return unknownCommand(c.Args().First(), app.Commands)
+		}
+		return cli.ShowAppHelp(c)
+	}
 	app.CommandNotFound = func(c *cli.Context, _ string) { _ = cli.ShowAppHelp(c) }
 	prepare(app.Commands)
 	return app
@@ -90,25 +96,24 @@ func prepare(commands []*cli.Command) {
 	for _, command := range commands {
 		command.OnUsageError = usageError
 		command.HideHelpCommand = true
-		if len(command.Subcommands) > 0 {
-			command.Action = chooseCommand(command.Subcommands, cli.ShowSubcommandHelp)
-			prepare(command.Subcommands)
+		if command.Action == nil {
+			command.Action = cli.ShowSubcommandHelp
 		}
+		prepare(command.Subcommands)
 	}
 }
 
-// chooseCommand is the action of a command that only groups others.
-func chooseCommand(commands []*cli.Command, showHelp cli.ActionFunc) cli.ActionFunc {
-	return func(c *cli.Context) error {
-		if !c.Args().Present() {
-			return showHelp(c)
-		}
-		var names []string
-		for _, command := range slices.DeleteFunc(slices.Clone(commands), func(c *cli.Command) bool { return c.Hidden }) {
+func commandNames(commands []*cli.Command) (names []string) {
+	for _, command := range commands {
+		if !command.Hidden {
 			names = append(names, command.Name)
 		}
-		return problem.New("there is no command %q; %s", c.Args().First(), problem.Hint(c.Args().First(), names))
 	}
+	return names
+}
+
+func unknownCommand(name string, commands []*cli.Command) error {
+	return problem.New("there is no command %q; %s", name, problem.Hint(name, commandNames(commands)))
 }
 
 func usageError(c *cli.Context, err error, _ bool) error {

@@ -29,5 +29,7 @@ func commands(p *Process) []*cli.Command {
 		gatewayCommand(p),
 		agentCommand(p),
 		brokerCommand(p),
+
+		completionCommand(p),
 	}
 }
