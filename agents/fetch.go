@@ -39,6 +39,11 @@ func (p *player) fetch(ctx context.Context, c *command) {
 		exchange.Cause = wire.Overloaded
 		return
 	}
+	if !p.spend() {
+		exchange.Cause = wire.Empty
+		p.refuse(&c.Packet, wire.Empty)
+		return
+	}
 	reading, err := p.read(ctx)
 	if err != nil {
 		exchange.Took, exchange.Cause = time.Since(began), device.Cause(err)

@@ -36,6 +36,7 @@ type player struct {
 	broadcasts chan device.Reading
 	restarts   chan struct{}
 	halted     bool
+	unfed      bool // it has refused a state, which is on record
 }
 
 // command is a gateway's packet and when it reached the agent.
@@ -146,6 +147,7 @@ func (p *player) configure(ctx context.Context) {
 	if err := insist(ctx, func(ctx context.Context) error { return p.rig.device.Start(ctx, p.plan) }); err != nil && ctx.Err() == nil {
 		p.note("board-not-started", fmt.Sprintf("could not be started: %v", err), true)
 	}
+	p.feed(ctx)
 }
 
 // catchUp does what the schedule has due, and says when there will be more.
@@ -164,7 +166,15 @@ func (p *player) catchUp(ctx context.Context) (next time.Duration, more bool) {
 }
 
 func (p *player) follow(ctx context.Context, cue sensor.Cue) {
-	if cue.Kind == sensor.BroadcastCue {
+	switch cue.Kind {
+	case sensor.ChargeCue:
+		p.reportBattery()
+	case sensor.FeedCue:
+		p.feed(ctx)
+	case sensor.BroadcastCue:
+		if !p.spend() {
+			return
+		}
 		if reading, err := p.read(ctx); err == nil {
 			p.pass(&wire.Packet{}, reading)
 		}

@@ -101,6 +101,8 @@ func (r *runner) step(arrived time.Time, event *wire.Packet) {
 	for i := range actions {
 		if actions[i].Kind == wire.Fetch {
 			r.session.Records.Add(new(record.FetchOf(now, &actions[i])))
+		} else if tuning, own := record.TuningOf(now, &actions[i]); own {
+			r.session.Records.Add(tuning)
 		}
 	}
 	r.arm()

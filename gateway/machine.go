@@ -67,6 +67,8 @@ func (m *Machine) Step(now time.Duration, event *wire.Message) []wire.Message {
 		m.battery[policy.Key(event.Sensor)] = event.Value
 	case wire.Order:
 		m.order(event)
+	case wire.Tuning:
+		m.tuned(event)
 	case wire.Tick:
 		m.tick()
 	default: // not meant for a gateway

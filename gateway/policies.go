@@ -22,6 +22,7 @@ type policies struct {
 	admitters       []policy.Admitter
 	wakers          []policy.Waker
 	fallback        policy.Fallback
+	answerWatcher   policy.AnswerWatcher
 }
 
 func (m *Machine) buildPolicies() error {
@@ -56,6 +57,9 @@ func build[P any](m *Machine, into *P, axis policy.Axis, choice wire.Policy, env
 	if fallback, ok := built.(policy.Fallback); ok {
 		m.fallback = fallback
 	}
+	if watcher, ok := built.(policy.AnswerWatcher); ok && axis == policy.RefreshAxis {
+		m.answerWatcher = watcher
+	}
 	return nil
 }
 
@@ -86,6 +90,7 @@ func (m *Machine) env() policy.Env {
 	for _, g := range setup.Gateways {
 		env.Gateways = append(env.Gateways, policy.Point(g.Position))
 	}
+	describeHarvesting(setup, &env)
 	return env
 }
 

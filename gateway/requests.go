@@ -122,10 +122,12 @@ func (m *Machine) answer(w waiter, outcome wire.Outcome, holder int32, r *readin
 	answer := m.emit(wire.Answer, w.key)
 	answer.ID, answer.Outcome, answer.Peer, answer.Expired = w.id, outcome, holder, w.expired
 	r.copyTo(answer)
+	m.tellAnswered(w.key, r)
 }
 
 func (m *Machine) fail(w waiter, cause wire.Cause) {
 	m.score.Requests++
 	answer := m.emit(wire.Answer, w.key)
 	answer.ID, answer.Outcome, answer.Cause, answer.Peer, answer.Expired = w.id, wire.Failed, cause, m.self, w.expired
+	m.tellAnswered(w.key, nil)
 }

@@ -99,6 +99,8 @@ type Cache interface {
 	Evict(key Key)
 	// SetPeriod changes how often a periodic sensor samples.
 	SetPeriod(key Key, period time.Duration)
+	// Tune puts a refresh policy's choice on record, and tells the other gateways.
+	Tune(key Key, tuning Tuning)
 }
 
 // Env is what a policy knows of its run.
@@ -111,6 +113,7 @@ type Env struct {
 	Capacity        int64
 	CapacityInBytes bool
 	Sampling        Sampling
+	Harvesting      Harvesting
 	Sensors         []Sensor
 	Gateways        []Point
 	Self            int // this gateway's index in Gateways
@@ -137,4 +140,6 @@ type Sensor struct {
 	SampleJoules, SendJoules float64
 	// RequestRate is the workload's nominal requests a second; 0 is unknown.
 	RequestRate float64
+	// Harvest is the readings that its battery gains in a slot, on average.
+	Harvest float64
 }

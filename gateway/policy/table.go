@@ -16,6 +16,9 @@ func All() []Spec {
 
 		ttlSpec(),
 		neverSpec(),
+		aoiSpec(),
+		thresholdSpec(),
+		batterySpec(),
 
 		noPrefetchSpec(),
 		emulatedSpec(),

@@ -32,11 +32,12 @@ const (
 	meterKind
 	powerKind
 	slotKind
+	tuningKind
 )
 
 // blanks returns one record of each kind, in the order of their numbers.
 func blanks() []Record {
-	return []Record{&End{}, &Request{}, &Fetch{}, &Exchange{}, &Energy{}, &Step{}, &Serial{}, &Note{}, &Clock{}, &Meter{}, &Power{}, &Slot{}}
+	return []Record{&End{}, &Request{}, &Fetch{}, &Exchange{}, &Energy{}, &Step{}, &Serial{}, &Note{}, &Clock{}, &Meter{}, &Power{}, &Slot{}, &Tuning{}}
 }
 
 // End is the last record of a journal that was closed in good order.

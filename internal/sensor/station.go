@@ -18,6 +18,10 @@ type CueKind uint8
 const (
 	// BroadcastCue: read the board and pass the sample to the gateways in range.
 	BroadcastCue CueKind = iota + 1
+	// ChargeCue: the battery has harvested; pass on any BatteryNews.
+	ChargeCue
+	// FeedCue: the environment has moved; feed its State to the board.
+	FeedCue
 )
 
 // Cue is something that the seed has scheduled for a sensor.
@@ -34,14 +38,17 @@ type Station struct {
 	// audience is the gateways that hear the sensor, the nearest first.
 	audience []int32
 
-	broadcasts    *rand.Rand // nil unless broadcasts come at random times
-	nextBroadcast time.Duration
+	broadcasts    *rand.Rand    // nil unless broadcasts come at random times
+	nextBroadcast time.Duration // never, if the board times its own
+	battery       *battery      // nil if there is none
+	environment   *Environment  // likewise
 }
 
 // NewStation places sensor number index among the run's gateways.
 func NewStation(setup *wire.Setup, gateways []geo.Point, index int) *Station {
 	sampling, position := setup.Sampling, setup.Sensors[index].Position
 	s := &Station{setup: setup, plan: Plan{Mode: sampling.Mode, Period: sampling.Period}}
+	s.nextBroadcast, s.battery, s.environment = never, newBattery(setup, index), NewEnvironment(setup, index)
 	nearest := position.Nearest(gateways)
 	s.audience = []int32{int32(nearest)}
 	for g, at := range gateways {
@@ -53,17 +60,25 @@ func NewStation(setup *wire.Setup, gateways []geo.Point, index int) *Station {
 		return s
 	}
 	random := stream.New(setup.Seed, "broadcasts", index)
-	if sampling.Poisson {
+	switch {
+	case sampling.Poisson:
 		// A board cannot draw the seed's random times, so it is cued instead.
-		s.plan, s.broadcasts = Plan{Mode: wire.OnDemand}, random
+		s.plan, s.broadcasts, s.nextBroadcast = Plan{Mode: wire.OnDemand}, random, 0
 		s.drawBroadcast()
-	} else {
+	case s.battery != nil:
+		// Nor does it know when its battery is empty.
+		s.plan, s.nextBroadcast = Plan{Mode: wire.OnDemand}, units.Scale(sampling.Period, random.Float64())
+	default:
 		s.plan.First = units.Scale(sampling.Period, random.Float64())
 	}
 	return s
 }
 
 func (s *Station) drawBroadcast() {
+	if s.broadcasts == nil {
+		s.nextBroadcast += s.setup.Sampling.Period
+		return
+	}
 	s.nextBroadcast += max(1, units.Scale(s.setup.Sampling.Period, s.broadcasts.ExpFloat64()))
 }
 
@@ -72,20 +87,44 @@ func (s *Station) Plan() Plan { return s.plan }
 
 // NextCue says when the next cue is due, if the run has one left.
 func (s *Station) NextCue() (time.Duration, bool) {
-	return s.nextBroadcast, s.broadcasts != nil && s.nextBroadcast < s.setup.Duration
+	at := min(s.battery.nextCharge(), s.environment.nextChange(), s.nextBroadcast)
+	return at, at < s.setup.Duration
 }
 
-// TakeCue returns the cue that NextCue announced, and moves past it.
+// TakeCue returns the cue that NextCue announced, and moves past it. Between two
+// slots, the first one's harvest comes before the second one's state.
 func (s *Station) TakeCue() Cue {
-	cue := Cue{At: s.nextBroadcast, Kind: BroadcastCue}
-	s.drawBroadcast()
-	return cue
+	switch at, _ := s.NextCue(); at {
+	case s.battery.nextCharge():
+		s.battery.charge(at)
+		return Cue{At: at, Kind: ChargeCue}
+	case s.environment.nextChange():
+		s.environment.At(at)
+		return Cue{At: at, Kind: FeedCue}
+	default:
+		s.drawBroadcast()
+		return Cue{At: at, Kind: BroadcastCue}
+	}
+}
+
+// State is the environment's state as of the last cue, or 0 if there is none yet.
+func (s *Station) State() int {
+	if s.environment == nil {
+		return 0
+	}
+	return s.environment.state
 }
 
 // Deliver calls send for each gateway that receives a message from the sensor.
 // A reply goes to the gateway that asked; the others overhear a reading if the
-// sensors broadcast or have a range.
+// sensors broadcast or have a range. Every gateway is told a battery's level.
 func (s *Station) Deliver(m *wire.Message, send func(gateway int32)) {
+	if m.Kind == wire.Battery {
+		for gateway := range int32(len(s.setup.Gateways)) {
+			send(gateway)
+		}
+		return
+	}
 	asked := m.ID != 0
 	overheard := m.Kind != wire.Failure && (!asked || s.setup.Sampling.Range > 0 || s.setup.Sampling.Mode == wire.Broadcast)
 	if asked && (!overheard || !slices.Contains(s.audience, m.Gateway)) {

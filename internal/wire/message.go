@@ -26,9 +26,10 @@ const (
 	Period              // gateway → sensor: sample this often
 	Battery             // sensor → gateway: the charge, in readings, is Value
 	Order               // cache manager → gateway
+	Tuning              // gateway → gateway: reuse a reading for Target steps of Span, at the request rate Value
 )
 
-var kindNames = []string{"tick", "request", "answer", "lookup", "found", "fetch", "reading", "failure", "period", "battery", "order"}
+var kindNames = []string{"tick", "request", "answer", "lookup", "found", "fetch", "reading", "failure", "period", "battery", "order", "tuning"}
 
 // Outcome is how a request ended. Journals store the numbers: only append.
 type Outcome uint8

@@ -24,6 +24,11 @@ func (r *Routes) Action(m *Message) string {
 	switch m.Kind {
 	case Lookup:
 		return r.Gateways[m.Peer]
+	case Tuning:
+		if m.Peer == m.Gateway {
+			return r.Client
+		}
+		return r.Gateways[m.Peer]
 	case Found:
 		return r.Gateways[m.Gateway]
 	case Fetch, Period:

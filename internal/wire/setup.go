@@ -27,6 +27,8 @@ type Setup struct {
 	Cache     Cache         `json:"cache"`
 	Sensors   []Sensor      `json:"sensors"`
 	Gateways  []Gateway     `json:"gateways"`
+
+	Harvesting Harvesting `json:"harvesting,omitzero"`
 }
 
 // SamplingMode says when a sensor takes a sample.
@@ -60,6 +62,8 @@ type Sensor struct {
 	// RequestRate is what the workload is expected to ask of the sensor each
 	// second, or 0 if the workload cannot tell.
 	RequestRate float64 `json:"request_rate,omitempty"`
+	// AgeLimit is the age that answers should not exceed; 0 if there is none.
+	AgeLimit time.Duration `json:"age_limit_ns,omitempty"`
 	// Agent and Board say what plays the sensor in a live run.
 	Agent string `json:"agent,omitempty"`
 	Board string `json:"board,omitempty"`
@@ -142,7 +146,7 @@ func (s *Setup) Validate() error {
 	case len(s.Gateways) == 0 || len(s.Gateways) > MaxGateways:
 		return fmt.Errorf("a run has 1 to %d gateways, not %d", MaxGateways, len(s.Gateways))
 	}
-	return nil
+	return s.Harvesting.validate()
 }
 
 // Knows reports whether the sensor and the gateways that m names exist.

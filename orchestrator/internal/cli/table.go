@@ -24,6 +24,7 @@ var summaryColumns = []column{
 	{title: "expired", metric: "expired_rate", quiet: true},
 	{title: "failed", metric: "failed", quiet: true},
 	{title: "accuracy", metric: "accuracy"},
+	{title: "within limit", metric: "within_limit"},
 	{title: "activations", metric: "activations"},
 	{title: "mean delay", metric: "delay_s.mean"},
 	{title: "mean age", metric: "aoi_s.mean"},

@@ -121,7 +121,7 @@ func (e *Experiment) CheckLive() error {
 	const shortestPeriod = time.Millisecond // that the firmware takes
 	c := checker{root: e.root}
 	for _, v := range e.Variants {
-		if period := v.Real(v.Sensors.Period); v.Sensors.Sampling != wire.OnDemand && period < shortestPeriod {
+		if period := v.Real(v.shortestPeriod()); v.Sensors.Sampling != wire.OnDemand && period < shortestPeriod {
 			c.failf("time_scale", "makes the sampling period %s on the boards, below their limit of %s; lower it", period, shortestPeriod)
 		}
 	}

@@ -46,6 +46,9 @@ type Sensors struct {
 	Sizes     []units.Bytes     `json:"sizes"`
 
 	PositionsFile conf.Path `json:"positions_file,omitempty" help:"a CSV file with the columns x, y and, optionally, name"`
+
+	Battery     *Battery     `json:"battery"`
+	Environment *Environment `json:"environment"`
 }
 
 // Gateways describes the run's caches.

@@ -8,6 +8,7 @@ import (
 	"testbed/internal/conf"
 	"testbed/internal/problem"
 	"testbed/internal/profile"
+	"testbed/internal/wire"
 	"testbed/orchestrator/internal/workload"
 )
 
@@ -33,6 +34,7 @@ type loader struct {
 	profiles    profile.Catalog
 	inputs      map[*conf.Node]string
 	outlines    map[string]outlineResult
+	harvests    map[harvestSource]*wire.HarvestTrace
 	sites       map[conf.Path]sites
 	problems    problem.List
 }

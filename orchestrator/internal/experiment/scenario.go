@@ -41,7 +41,7 @@ func (v *Variant) ExpectedRequests() float64 {
 func (v *Variant) Scenario(seed int64) *Scenario {
 	s := &v.Sensors
 	setup := &wire.Setup{
-		Seed: seed, Duration: v.Length(), TimeScale: v.TimeScale, Cache: v.Cache,
+		Seed: seed, Duration: v.Length(), TimeScale: v.TimeScale, Cache: v.Cache, Harvesting: v.harvesting,
 		Sampling: wire.Sampling{Mode: s.Sampling, Period: s.Period, MinPeriod: s.MinPeriod, Poisson: s.Timing == "poisson", Range: s.Range},
 		Sensors:  make([]wire.Sensor, v.SensorCount()),
 	}
@@ -51,6 +51,7 @@ func (v *Variant) Scenario(seed int64) *Scenario {
 			Name: v.sensorName(i), Position: position, Size: s.readingSize(i),
 			Profile: v.Profile.Name, Figures: v.Profile.Figures(), RequestRate: rate,
 		}
+		setup.Sensors[i].AgeLimit = v.ageLimits.of(setup.Sensors[i].Name)
 	}
 	gateways := v.Gateways.Positions
 	if v.Gateways.MinDistance > 0 {

@@ -24,8 +24,10 @@ type Variant struct {
 	// Resolved has every key that the variant uses, defaults included.
 	Resolved *conf.Node
 
-	outline workload.Outline
-	unused  []string // keys of policies and workloads that it did not choose
+	outline    workload.Outline
+	harvesting wire.Harvesting
+	ageLimits  ageLimits
+	unused     []string // keys of policies and workloads that it did not choose
 }
 
 // sharedTables are the tables in which policies and workloads have keys.
@@ -60,6 +62,8 @@ func (l *loader) decode(root *conf.Node) (*Variant, problem.List) {
 	c := checker{root: root, problems: d.Problems}
 	l.readPositions(&c, v)
 	v.check(&c, l.profiles, outlined || root.Find("workload.file") == nil)
+	l.readHarvesting(&c, v)
+	v.readAgeLimits(root)
 	v.Resolved = conf.Encode(v.asWritten(root))
 	v.Resolved.Put("cache", cacheTable)
 	v.Resolved.Put("prefetch", prefetchTable)

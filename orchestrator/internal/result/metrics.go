@@ -29,6 +29,8 @@ func Metrics() []Metric {
 		optional("hits_per_miss", "", func(f *Figures) *float64 { return f.HitsPerMiss }),
 		optional("activations", "", func(f *Figures) *uint64 { return f.Activations }),
 		shareMetric("accuracy", func(f *Figures) *float64 { return f.Accuracy }),
+		shareMetric("combined_accuracy", func(f *Figures) *float64 { return f.CombinedAccuracy }),
+		shareMetric("within_limit", func(f *Figures) *float64 { return f.WithinLimit }),
 		optional("energy_j", "J", func(f *Figures) *float64 { return f.Energy }),
 		{Name: "experiment_energy_j", Unit: "J", Value: (*Figures).experimentEnergy},
 	},

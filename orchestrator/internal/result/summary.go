@@ -79,6 +79,7 @@ type Sensor struct {
 	Board string `json:"board,omitempty"`
 	Mode  Mode   `json:"mode,omitempty"`
 	Figures
+	Refresh
 	Meter *Metering `json:"meter,omitempty"`
 }
 
@@ -99,6 +100,10 @@ type Figures struct {
 	Prefetches  uint64   `json:"prefetches,omitempty"` // the part of Fetches that no request waited for
 	Activations *uint64  `json:"activations,omitempty"`
 	Accuracy    *float64 `json:"accuracy,omitempty"`
+	// CombinedAccuracy is the product of the sensors' accuracies; only a run has it.
+	CombinedAccuracy *float64 `json:"combined_accuracy,omitempty"`
+	// WithinLimit is the share of answers no older than their sensor's age limit.
+	WithinLimit *float64 `json:"within_limit,omitempty"`
 	// Delay and Age cover the answered requests.
 	Delay        *Distribution       `json:"delay_s,omitempty"`
 	Age          *Distribution       `json:"aoi_s,omitempty"`

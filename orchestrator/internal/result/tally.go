@@ -38,6 +38,7 @@ type SensorTally struct {
 	Delay, Age      stats.Histogram
 	energy          *record.Energy
 	meter           *meterTally
+	refreshTally
 }
 
 // NewTally starts an empty tally.
@@ -64,6 +65,8 @@ func (t *Tally) Add(r record.Record) {
 		t.addPower(r)
 	case *record.Slot:
 		t.addSlot(r)
+	case *record.Tuning:
+		t.Sensor(r.Sensor).addTuning(r)
 	case *record.Note:
 		if r.Spoils {
 			t.Spoil(r.Text)
@@ -108,6 +111,7 @@ func (t *Tally) addRequest(r *record.Request) {
 	}
 	s.Delay.Add(r.Delay)
 	s.Age.Add(r.Age)
+	t.addAge(r.Sensor, r.Age)
 }
 
 // Spoil keeps the run from counting as complete. The first reason stands.
@@ -137,6 +141,8 @@ func (t *Tally) Total() *SensorTally {
 		sum.Prefetches += s.counts.Prefetches
 		total.judged += s.judged
 		total.correct += s.correct
+		total.limited += s.limited
+		total.within += s.within
 		total.Delay.Merge(&s.Delay)
 		total.Age.Merge(&s.Age)
 	}
@@ -154,6 +160,7 @@ func (s *SensorTally) figures() Figures {
 	f := s.counts
 	f.HitRate, f.Accuracy = share(f.Hits, f.Requests), share(s.correct, s.judged)
 	f.MissRate, f.ExpiredRate, f.HitsPerMiss = share(f.Misses, f.Requests), share(f.Expired, f.Requests), share(f.Hits, f.Misses)
+	f.WithinLimit = share(s.within, s.limited)
 	f.Delay, f.Age = Describe(&s.Delay), Describe(&s.Age)
 	if s.energy != nil {
 		f.Activations = &s.energy.Activations
@@ -170,9 +177,11 @@ func (t *Tally) Run() Run {
 	for i := range t.sensors {
 		placed := &t.info.Setup.Sensors[i]
 		run.Sensors = append(run.Sensors, Sensor{ID: placed.Name, Board: placed.Board, Mode: t.info.ModeOf(placed), Figures: t.sensors[i].figures()})
+		run.Sensors[i].Refresh = t.sensors[i].refresh(&t.info.Setup, placed)
 	}
 	run.Strategy = t.strategy
 	run.addUpSensors()
+	run.combineAccuracy()
 	t.addMeters(&run)
 	if len(t.failures) > 0 {
 		run.Failures = map[string]uint64{}

@@ -55,9 +55,7 @@ func (s *simulation) armSensor(index int32) {
 func (s *simulation) catchUp(index int32) {
 	model := &s.sensors[index]
 	for at, wanted := model.station.NextCue(); wanted && at <= s.now; at, wanted = model.station.NextCue() {
-		if cue := model.station.TakeCue(); cue.Kind == sensor.BroadcastCue {
-			s.transmit(index, model.board.Read(s.now), &wire.Packet{})
-		}
+		s.follow(index, model.station.TakeCue())
 	}
 	if s.now >= s.setup.Duration {
 		model.board.Stop(s.setup.Duration)
@@ -77,8 +75,13 @@ func (s *simulation) command(index int32, command *wire.Packet) {
 		s.exchange = record.Exchange{At: s.now, Sensor: index, Cause: wire.Overloaded}
 		// Like an agent, drop a fetch that its gateway will have given up on.
 		if model.free-s.now <= s.setup.Cache.FetchTimeout && (model.fitted == nil || !s.loseFetch(model)) {
-			s.exchange.Cause = 0
-			s.exchange.Took, s.exchange.Board = s.transmit(index, model.board.Read(s.now), command)
+			if s.spend(index) {
+				s.exchange.Cause = 0
+				s.exchange.Took, s.exchange.Board = s.transmit(index, model.board.Read(s.now), command)
+			} else {
+				s.exchange.Cause = wire.Empty
+				s.tell(wire.Message{Kind: wire.Failure, ID: command.ID, Gateway: command.Gateway, Sensor: index, Cause: wire.Empty})
+			}
 		}
 		s.sink(&s.exchange)
 	default:

@@ -155,6 +155,12 @@ func (s *simulation) step(g int32, event *wire.Packet) {
 			continue
 		case wire.Lookup:
 			kind, to = toGateway, action.Peer
+		case wire.Tuning:
+			if tuning, own := record.TuningOf(s.now, action); own {
+				s.sink(tuning)
+				continue
+			}
+			kind, to = toGateway, action.Peer
 		case wire.Found:
 			kind, to = toGateway, action.Gateway
 		case wire.Fetch:

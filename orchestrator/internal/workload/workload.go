@@ -23,6 +23,8 @@ func Kinds() []Kind {
 	return []Kind{
 		{"poisson", newPoisson},
 		{"periodic", newPeriodic},
+		{"pollers", newPollers},
+		{"slotted", newSlotted},
 		{"tracking", newTracking},
 		{"trace", newTrace},
 		{"mobile", newMobile},
@@ -66,11 +68,14 @@ type World struct {
 	Gateways []geo.Point
 	// Home is the gateway nearest to each sensor.
 	Home []int32
+
+	truth truth
 }
 
 // NewWorld returns the world of a run.
 func NewWorld(setup *wire.Setup, size geo.Point, outline Outline) *World {
 	w := &World{Outline: outline, Seed: setup.Seed, Size: size, Sensors: setup.SensorPositions(), Gateways: setup.GatewayPositions()}
+	w.truth = newTruth(setup)
 	for i, position := range w.Sensors {
 		w.Names = append(w.Names, setup.Sensors[i].Name)
 		w.Home = append(w.Home, int32(position.Nearest(w.Gateways)))
@@ -104,6 +109,8 @@ type Request struct {
 	Target    int32
 	Announced bool
 	Where     geo.Point
+	// Truth is the state of the sensor's environment when it is due; 0 if there is none.
+	Truth int32
 }
 
 // Message is the request as a gateway receives it.
@@ -123,6 +130,8 @@ func (r *Request) Record(answer *wire.Message, arrived time.Duration) record.Req
 	if answer.Outcome != wire.Failed {
 		done.Value, done.Age = answer.Value, max(0, arrived-answer.Sampled)
 	}
+	done.Judged = r.Truth != 0
+	done.Correct = done.Judged && done.Value == float64(r.Truth)
 	return done
 }
 
@@ -131,6 +140,7 @@ type Schedule struct {
 	Source
 	duration time.Duration
 	lastID   uint64
+	truth    truth
 }
 
 // Open starts a workload's schedule for a run of this length.
@@ -139,7 +149,7 @@ func Open(w Workload, world *World, duration time.Duration) (*Schedule, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Schedule{Source: source, duration: duration}, nil
+	return &Schedule{Source: source, duration: duration, truth: world.truth}, nil
 }
 
 // Next fills in the next request, and reports false at the end of the run.
@@ -149,5 +159,6 @@ func (s *Schedule) Next(r *Request) bool {
 	}
 	s.lastID++
 	r.ID = s.lastID
+	s.truth.stamp(r)
 	return true
 }

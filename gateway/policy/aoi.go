@@ -1,0 +1,186 @@
+package policy
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"testbed/gateway/model"
+	"testbed/internal/problem"
+	"testbed/internal/units"
+)
+
+type aoiSettings struct {
+	AoI aoiKeys `json:"aoi"`
+}
+
+type aoiKeys struct {
+	Limit    time.Duration            `json:"limit" min:"1ms" help:"the age that answers should not exceed"`
+	Limits   map[string]time.Duration `json:"limits,omitempty" min:"1ms" help:"other limits, by sensor name"`
+	Alpha    float64                  `json:"alpha" min:"0.01" max:"1" help:"the share of answers that must keep the limit"`
+	Beta     *float64                 `json:"beta,omitempty" min:"0" max:"1" help:"a transmission's share of the energy of one sample and one transmission; by default, from the board's profile"`
+	Interval time.Duration            `json:"interval,omitempty" min:"1us" help:"assume this mean time between requests, and estimate nothing"`
+	Drift    float64                  `json:"drift" above:"0" max:"10" help:"solve again when the estimated rate has moved by this share"`
+	Memory   int                      `json:"memory" min:"2" max:"1e6" help:"about how many requests the estimate remembers"`
+}
+
+func aoiSpec() Spec {
+	return refresh("aoi", "set each sensor's period and refresh window to keep an age limit on the least energy",
+		aoiSettings{aoiKeys{Limit: 7 * time.Minute, Alpha: 0.9, Drift: 0.1, Memory: 200}}, newAoI)
+}
+
+// aoi lets each sensor's home gateway choose its period and window. The other
+// gateways report the requests that they get, and are told the window.
+type aoi struct {
+	atStart
+	aoiKeys
+	env     *Env
+	sensors []aoiSensor
+}
+
+type aoiSensor struct {
+	goal   model.AgeGoal
+	window model.Window
+	length time.Duration
+	home   bool
+
+	requests rateEstimate
+	// rate is the estimate that this gateway last acted on; others has the
+	// other gateways' by index, at the sensor's home.
+	rate   float64
+	others []float64
+}
+
+func newAoI(settings aoiSettings, env *Env) (Refresh, error) {
+	a := &aoi{aoiKeys: settings.AoI, env: env, sensors: make([]aoiSensor, len(env.Sensors))}
+	if err := a.check(); err != nil {
+		return nil, err
+	}
+	// Until a rate is known, the window for an infinite one keeps the limit at any.
+	rate := math.Inf(1)
+	if a.Interval > 0 {
+		rate = 1 / a.Interval.Seconds()
+	}
+	solved := map[model.AgeGoal]model.Window{}
+	for i := range a.sensors {
+		goal, err := a.goalOf(&env.Sensors[i])
+		if err != nil {
+			return nil, err
+		}
+		if _, done := solved[goal]; !done {
+			solved[goal] = a.solve(goal, rate)
+		}
+		a.sensors[i] = aoiSensor{goal: goal, window: solved[goal], length: solved[goal].Length(), home: home(env, Key(i)) == env.Self}
+	}
+	return a, nil
+}
+
+func (a *aoi) check() error {
+	if a.env.Sampling.Mode != "periodic" {
+		return refuse("sensors.sampling", `refresh = "aoi" sets how often each board samples, so it needs sampling = "periodic", not %q`, a.env.Sampling.Mode)
+	}
+	unknown, names := maps.Clone(a.Limits), make([]string, len(a.env.Sensors))
+	for i := range a.env.Sensors {
+		names[i] = a.env.Sensors[i].Name
+		delete(unknown, names[i])
+	}
+	if len(unknown) > 0 {
+		name := slices.Min(slices.Collect(maps.Keys(unknown)))
+		return refuse("cache.aoi.limits", "there is no sensor %q; %s", name, problem.Hint(name, names))
+	}
+	return nil
+}
+
+func (a *aoi) goalOf(sensor *Sensor) (model.AgeGoal, error) {
+	goal := model.AgeGoal{Limit: cmp.Or(a.Limits[sensor.Name], a.Limit), Alpha: a.Alpha, MinPeriod: a.env.Sampling.MinPeriod}
+	switch joules := sensor.SampleJoules + sensor.SendJoules; {
+	case a.Beta != nil:
+		goal.Beta = *a.Beta
+	case joules > 0:
+		goal.Beta = sensor.SendJoules / joules
+	default:
+		return goal, refuse("cache.aoi.beta", "is missing, and the board's profile has no energy figures to work it out from; give a value from 0 to 1")
+	}
+	if longest := goal.LongestPeriod(); longest < goal.MinPeriod {
+		return goal, refuse("sensors.min_period", "the age limit of sensor %q needs a sample at least every %s; lower min_period or alpha, or raise the limit",
+			sensor.Name, units.FormatSI(longest.Seconds(), "s"))
+	}
+	return goal, nil
+}
+
+func (a *aoi) solve(goal model.AgeGoal, rate float64) model.Window {
+	if a.env.Capacity == 0 {
+		return model.Window{W: 1, Period: goal.LongestPeriod(), Rate: rate}
+	}
+	window, _ := goal.Cheapest(rate) // goalOf has checked that there is one
+	return window
+}
+
+func (a *aoi) Fresh(now time.Duration, entry Entry) bool {
+	return now-entry.Sampled < a.sensors[entry.Key].length
+}
+
+func (a *aoi) Wake(time.Duration) {
+	a.woken = true
+	for i := range a.sensors {
+		if a.sensors[i].home {
+			a.env.Cache.SetPeriod(Key(i), a.sensors[i].window.Period)
+			a.announce(Key(i))
+		}
+	}
+}
+
+func (a *aoi) announce(key Key) {
+	window := a.sensors[key].window
+	if math.IsInf(window.Rate, 0) {
+		window.Rate = 0
+	}
+	a.env.Cache.Tune(key, Tuning{Steps: window.W, Step: window.Period, Rate: window.Rate})
+}
+
+func (a *aoi) Requested(request Request) {
+	if !request.Own || a.Interval > 0 {
+		return
+	}
+	s := &a.sensors[request.Key]
+	rate, known := s.requests.add(request.At, s.goal.Limit, a.Memory)
+	if !known || math.Abs(rate-s.rate) <= a.Drift*s.rate {
+		return
+	}
+	if s.rate = rate; s.home {
+		a.retune(request.Key)
+	} else {
+		a.env.Cache.Tune(request.Key, Tuning{Rate: rate})
+	}
+}
+
+func (a *aoi) Tuned(gateway int, key Key, tuning Tuning) {
+	switch s := &a.sensors[key]; {
+	case s.home && tuning.Step == 0 && tuning.Rate > 0:
+		if s.others == nil {
+			s.others = make([]float64, len(a.env.Gateways))
+		}
+		s.others[gateway] = tuning.Rate
+		a.retune(key)
+	case !s.home && tuning.Step > 0:
+		s.length = model.Window{W: tuning.Steps, Period: tuning.Step}.Length()
+	}
+}
+
+// retune solves for every gateway's requests together. That is exact if they
+// share their caches, and errs towards younger answers if they do not.
+func (a *aoi) retune(key Key) {
+	s := &a.sensors[key]
+	total := s.rate
+	for _, rate := range s.others {
+		total += rate
+	}
+	window := a.solve(s.goal, total)
+	if window.Period != s.window.Period {
+		a.env.Cache.SetPeriod(key, window.Period)
+	}
+	s.window, s.length = window, window.Length()
+	a.announce(key)
+}

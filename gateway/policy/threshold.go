@@ -1,0 +1,127 @@
+package policy
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"testbed/gateway/model"
+)
+
+type thresholdSettings struct {
+	Threshold  thresholdChoice `json:"threshold" help:"refresh a reading older than this many slots; or \"optimal\", or \"adaptive\""`
+	ByState    []int           `json:"state_thresholds,omitempty" min:"0" max:"1e9" help:"a threshold for each cached state, from state 1; it replaces a fixed threshold"`
+	Highest    int             `json:"max_threshold" min:"1" max:"1000" help:"the highest that \"optimal\" and \"adaptive\" consider"`
+	Adaptation adaptationKeys  `json:"adaptation"`
+}
+
+// thresholdChoice is a number of slots, or one of the constants below.
+type thresholdChoice int32
+
+const (
+	optimalThreshold  thresholdChoice = -1
+	adaptiveThreshold thresholdChoice = -2
+)
+
+func (c *thresholdChoice) UnmarshalText(text []byte) error {
+	word := strings.ToLower(strings.TrimSpace(string(text)))
+	switch slots, err := strconv.ParseUint(word, 10, 31); {
+	case word == "optimal":
+		*c = optimalThreshold
+	case word == "adaptive":
+		*c = adaptiveThreshold
+	case err == nil:
+		*c = thresholdChoice(slots)
+	default:
+		return fmt.Errorf(`%q is not a threshold; give a whole number of slots, "optimal" or "adaptive"`, text)
+	}
+	return nil
+}
+
+func (c thresholdChoice) MarshalText() ([]byte, error) {
+	switch c {
+	case optimalThreshold:
+		return []byte("optimal"), nil
+	case adaptiveThreshold:
+		return []byte("adaptive"), nil
+	default:
+		return strconv.AppendInt(nil, int64(c), 10), nil
+	}
+}
+
+func thresholdSpec() Spec {
+	return refresh("threshold", "refresh a reading older than some slots; an empty sensor's is used at any age",
+		thresholdSettings{Threshold: 2, Highest: 100, Adaptation: adaptationKeys{Round: 1000, Epsilon: 0.001}}, newThreshold)
+}
+
+func newThreshold(settings thresholdSettings, env *Env) (Refresh, error) {
+	t := &threshold{slotted: newSlotted(env), env: env}
+	var err error
+	switch {
+	case settings.ByState != nil:
+		return newStateThreshold(settings, env)
+	case settings.Threshold == adaptiveThreshold:
+		return newAdaptive(t, settings)
+	case settings.Threshold != optimalThreshold:
+		t.bySensor = slices.Repeat([]int{int(settings.Threshold)}, len(env.Sensors))
+	case env.Harvesting.Traced:
+		err = refuse("cache.threshold", `"optimal" solves a model of random harvests, which a trace does not follow; use "adaptive" or a number`)
+	default:
+		t.bySensor, err = solveEach(env, "cache.threshold", "optimal", func(h model.Harvest) int { return h.BestThreshold(settings.Highest) })
+	}
+	if err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+type threshold struct {
+	slotted
+	atStart
+	env      *Env
+	bySensor []int
+}
+
+func (t *threshold) Fresh(now time.Duration, entry Entry) bool {
+	return t.age(now, entry.Sampled) <= int64(t.bySensor[entry.Key])
+}
+
+func (t *threshold) Wake(time.Duration) {
+	t.woken = true
+	for key := range Key(len(t.bySensor)) {
+		if home(t.env, key) == t.env.Self {
+			t.announce(key)
+		}
+	}
+}
+
+func (t *threshold) announce(key Key) {
+	t.env.Cache.Tune(key, Tuning{Steps: t.bySensor[key], Step: t.slot})
+}
+
+// stateThreshold picks the threshold by the cached state.
+type stateThreshold struct {
+	slotted
+	byState []int
+}
+
+func newStateThreshold(settings thresholdSettings, env *Env) (Refresh, error) {
+	const key = "cache.state_thresholds"
+	switch states := env.Harvesting.States; {
+	case settings.Threshold < 0:
+		return nil, refuse(key, "fixes the thresholds, but cache.threshold asks for them to be found; remove one of the two")
+	case states == 0:
+		return nil, refuse(key, `there are no states; add sensors.environment = { states = 4, sojourn = "10s" }`)
+	case states != len(settings.ByState):
+		return nil, refuse(key, "lists %d thresholds for %d states; give one for each", len(settings.ByState), states)
+	}
+	return stateThreshold{newSlotted(env), settings.ByState}, nil
+}
+
+// Fresh never reuses a value that is no state, as from a board that was not fed.
+func (t stateThreshold) Fresh(now time.Duration, entry Entry) bool {
+	isState := entry.Value >= 1 && entry.Value <= float64(len(t.byState))
+	return isState && t.age(now, entry.Sampled) <= int64(t.byState[int(entry.Value)-1])
+}

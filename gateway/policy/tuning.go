@@ -1,0 +1,52 @@
+package policy
+
+import "time"
+
+// Tuning is what a refresh policy tells the other gateways about a sensor.
+type Tuning struct {
+	// A reading is reused for Steps steps, each a sampling period or a slot.
+	// Without a Step, the Tuning only reports a Rate, and is not recorded.
+	Steps int
+	Step  time.Duration
+	// Rate is in requests a second; 0 is unknown.
+	Rate float64
+}
+
+// TuningWatcher is a refresh policy that hears what other gateways pass to Cache.Tune.
+type TuningWatcher interface {
+	Tuned(gateway int, key Key, tuning Tuning)
+}
+
+// AnswerWatcher is a refresh policy that sees how each of its gateway's own
+// requests ends. If one fails, the entry holds only the key.
+type AnswerWatcher interface {
+	Answered(now time.Duration, entry Entry, served bool)
+}
+
+// Harvesting is the run's slots, batteries and environment.
+type Harvesting struct {
+	Slot time.Duration
+	// Capacity is each battery's, in readings; 0 if the sensors have none.
+	Capacity float64
+	// Traced is true if harvests follow a recording.
+	Traced bool
+	// States is 0 if the run has no environment.
+	States  int
+	Sojourn time.Duration
+}
+
+// home is the gateway nearest to a sensor, which takes the decisions about it.
+func home(env *Env, key Key) int {
+	at, nearest := env.Sensors[key].Position, 0
+	for g, position := range env.Gateways {
+		if at.SquaredDistance(position) < at.SquaredDistance(env.Gateways[nearest]) {
+			nearest = g
+		}
+	}
+	return nearest
+}
+
+// atStart is a Waker that wakes once, as the run starts.
+type atStart struct{ woken bool }
+
+func (s *atStart) NextWake() (time.Duration, bool) { return 0, !s.woken }

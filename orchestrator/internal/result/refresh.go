@@ -1,0 +1,84 @@
+package result
+
+import (
+	"time"
+
+	"testbed/gateway/model"
+	"testbed/internal/record"
+	"testbed/internal/units"
+	"testbed/internal/wire"
+)
+
+// Refresh is how a sensor's readings were being reused when the run ended.
+type Refresh struct {
+	AgeLimit float64 `json:"aoi_limit_s,omitempty"`
+	Window   *Window `json:"window,omitempty"`
+	// Threshold is in slots.
+	Threshold *int32 `json:"threshold,omitempty"`
+}
+
+// Window is the age-of-information policy's choice for a sensor.
+type Window struct {
+	W      int32   `json:"w"`
+	Period float64 `json:"period_s"`
+	Length float64 `json:"length_s"`
+	// Interval is the mean time between requests that the choice assumed. It is
+	// absent if the gateway had seen too few to tell.
+	Interval float64 `json:"interval_s,omitempty"`
+}
+
+// Model is the window's analytic model, at a rate in requests a second.
+func (w *Window) Model(rate float64) model.Window {
+	return model.Window{W: int(w.W), Period: units.Seconds(w.Period), Rate: rate}
+}
+
+// refreshTally is a sensor's answers against its age limit, and its latest tuning.
+type refreshTally struct {
+	limited, within uint64
+	tuning          *record.Tuning
+}
+
+func (t *Tally) addAge(sensor int32, age time.Duration) {
+	if uint(sensor) >= uint(len(t.sensors)) || t.info.Setup.Sensors[sensor].AgeLimit == 0 {
+		return
+	}
+	s := &t.sensors[sensor]
+	if s.limited++; age <= t.info.Setup.Sensors[sensor].AgeLimit {
+		s.within++
+	}
+}
+
+func (t *refreshTally) addTuning(r *record.Tuning) {
+	if t.tuning == nil || r.At >= t.tuning.At {
+		t.tuning = new(*r)
+	}
+}
+
+func (t *refreshTally) refresh(setup *wire.Setup, sensor *wire.Sensor) Refresh {
+	r := Refresh{AgeLimit: sensor.AgeLimit.Seconds()}
+	switch last := t.tuning; {
+	case last == nil:
+	case setup.Cache.Refresh.Name == "aoi":
+		r.Window = &Window{W: last.Steps, Period: last.Step.Seconds(), Length: float64(last.Steps) * last.Step.Seconds()}
+		if last.Rate > 0 {
+			r.Window.Interval = 1 / last.Rate
+		}
+	default:
+		r.Threshold = &last.Steps
+	}
+	return r
+}
+
+// combineAccuracy multiplies the accuracies of the sensors that were asked.
+func (r *Run) combineAccuracy() {
+	if r.Accuracy == nil {
+		return
+	}
+	product := 1.0
+	for i := range r.Sensors {
+		if accuracy := r.Sensors[i].Accuracy; accuracy != nil {
+			product *= *accuracy
+		}
+	}
+	r.CombinedAccuracy = &product
+}
