@@ -23,6 +23,9 @@ var contractSettings = map[string][]string{
 	"seasonal": {`{"season": 40000000000, "slot": 20000000000}`},
 	"external": {`{"url": "http://strategy.invalid"}`},
 	"nearest":  {``, `{"neighbors": 2}`},
+
+	"aoi":       {`{"aoi": {"limit": 8000000000, "memory": 5}}`},
+	"threshold": {``, `{"threshold": "optimal"}`, `{"state_thresholds": [0, 2, 5]}`, `{"threshold": "adaptive", "adaptation": {"round": 5}}`},
 }
 
 // contractPlain is the partner, on each axis, that any policy should accept.
@@ -52,6 +55,9 @@ func contractSetup(spec policy.Spec, seed uint64) *wire.Setup {
 	setup := &wire.Setup{
 		Run: "contract", Seed: int64(seed), Duration: 3 * time.Minute, TimeScale: 1,
 		Sampling: wire.Sampling{Mode: modes[random.IntN(len(modes))], Period: 2 * time.Second, MinPeriod: time.Second},
+		Harvesting: wire.Harvesting{
+			Slot: time.Second, Battery: &wire.BatteryPlan{Capacity: 4, Chance: 0.2, Amount: 1}, Environment: &wire.Environment{States: 3, Sojourn: 10 * time.Second},
+		},
 		Cache: wire.Cache{
 			Capacity: capacities[random.IntN(len(capacities))], Reactive: random.IntN(8) > 0, FetchTimeout: 2 * time.Second,
 			Eviction: choose(policy.EvictionAxis), Refresh: choose(policy.RefreshAxis),
@@ -61,7 +67,7 @@ func contractSetup(spec policy.Spec, seed uint64) *wire.Setup {
 	for i := range 3 + random.IntN(22) {
 		setup.Sensors = append(setup.Sensors, wire.Sensor{
 			Name: fmt.Sprintf("site%d.a%d", i/3, i%3), Position: geo.Random(random, contractField), Size: 1 + random.Int64N(120),
-			Figures: wire.Figures{SampleJoules: 1e-5, SendJoules: 1e-3},
+			Figures: wire.Figures{SampleJoules: 1e-5, SendJoules: 1e-3}, RequestRate: 0.3,
 		})
 	}
 	for i := range 1 + random.IntN(4) {

@@ -88,6 +88,7 @@ func (m *Machine) fetchFailed(key policy.Key, id uint64, cause wire.Cause) {
 		held, fresh := m.find(key)
 		if fresh || held != nil && m.fallback != nil && m.fallback.ServeExpired(m.now, held.entry(key)) {
 			m.eviction.Used(key)
+			w.expired = w.expired || !fresh
 			m.answer(w, wire.Hit, m.self, &held.reading)
 			return
 		}
