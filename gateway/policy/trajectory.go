@@ -30,6 +30,8 @@ type trajectory struct {
 	courses []course // the latest target last
 	cached  keySet
 	held    int64
+	// stays and switches count the requests about the same target as the one before, and about another.
+	stays, switches float64
 }
 
 // course is a target's last position, and its velocity since the one before.
@@ -43,6 +45,11 @@ type course struct {
 
 func (t *trajectory) Requested(request Request) {
 	next := course{target: request.Target, seen: request.At, at: request.Where}
+	if n := len(t.courses); n > 0 && t.courses[n-1].target == request.Target {
+		t.stays++
+	} else {
+		t.switches++
+	}
 	if i := slices.IndexFunc(t.courses, func(c course) bool { return c.target == request.Target }); i >= 0 {
 		last := t.courses[i]
 		if moved := last.at.Distance(next.at); next.seen == last.seen {
@@ -104,7 +111,7 @@ func (t *trajectory) remoteness(now time.Duration, key Key) float64 {
 	if len(t.courses) == 0 {
 		return sensor.Distance(t.env.Gateways[t.env.Self])
 	}
-	least := math.Inf(1)
+	least, neglect := math.Inf(1), t.neglect()
 	for i := range t.courses {
 		c := &t.courses[i]
 		unseen := (now - c.seen).Seconds()
@@ -112,7 +119,19 @@ func (t *trajectory) remoteness(now time.Duration, key Key) float64 {
 		along := float64((sensor[0]-c.at[0])*c.heading[0]) + float64((sensor[1]-c.at[1])*c.heading[1])
 		along = min(max(along, c.speed*unseen), c.speed*(unseen+t.horizon))
 		passing := Point{c.at[0] + float64(along*c.heading[0]), c.at[1] + float64(along*c.heading[1])}
-		least = min(least, sensor.Distance(passing)+float64(doubt*along))
+		metres := sensor.Distance(passing) + float64(doubt*along)
+		if i < len(t.courses)-1 {
+			metres *= neglect
+		}
+		least = min(least, metres)
 	}
 	return least
+}
+
+// neglect stretches distances from all but the latest target, if the base
+// station tends to stay with one. It grows with the odds that the next request
+// is about the latest target rather than a given other.
+func (t *trajectory) neglect() float64 {
+	odds := t.stays * float64(len(t.courses)-1) / t.switches
+	return math.Sqrt(math.Sqrt(max(1, odds)))
 }
