@@ -54,9 +54,12 @@ func openBench(ctx context.Context, config node.Config, boards []lab.Board, prof
 	return b, nil
 }
 
-// connect gives a rig its device. Every kind of board is reached through a serial port.
+// connect gives a rig its device. Every board but a source is reached through a serial port.
 func (b *bench) connect(ctx, lifetime context.Context, r *rig) error {
 	info := wire.Board{Name: r.spec.Name, Kind: r.spec.Kind, Profile: r.profile.Name, Figures: r.profile.Figures()}
+	if r.spec.Source != nil {
+		return b.connectSource(lifetime, r, info)
+	}
 	open, err := b.plugIn(ctx, r)
 	if err != nil {
 		return err

@@ -12,13 +12,8 @@ import (
 	"testbed/internal/wire"
 )
 
-// Serve runs a gateway daemon until ctx ends.
-func Serve(ctx context.Context, config node.Config) error {
-	d := daemon{name: config.Name, desk: &desk{}}
-	n := node.New(config, wire.GatewayRole, d)
-	d.desk.takeManager(n)
-	return n.Serve(ctx)
-}
+// Serve runs a gateway daemon that opens no port of its own, until ctx ends.
+func Serve(ctx context.Context, config node.Config) error { return Listen{}.Serve(ctx, config) }
 
 type daemon struct {
 	name string
@@ -51,6 +46,7 @@ type runner struct {
 
 	mu      sync.Mutex
 	machine *Machine
+	outside outside
 	timer   *time.Timer
 	armed   bool
 	tickAt  time.Duration
@@ -67,6 +63,7 @@ func (r *runner) Stop() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.stopped = true
+	r.dismissOutside()
 	if r.timer != nil {
 		r.timer.Stop()
 	}
@@ -95,8 +92,12 @@ func (r *runner) step(arrived time.Time, event *wire.Packet) {
 	for i := range actions {
 		packet := wire.Packet{Message: actions[i], Spent: event.Spent}
 		packet.Spent.Gateway += time.Since(arrived)
-		r.session.Link.Send(r.routes.Action(&actions[i]), &packet)
+		if !r.answerOutside(&packet) {
+			r.session.Link.Send(r.routes.Action(&actions[i]), &packet)
+		}
+		abridge(&actions[i])
 	}
+	abridge(&event.Message)
 	r.session.Records.Add(&record.Step{At: now, Event: event.Message, Actions: actions})
 	for i := range actions {
 		if actions[i].Kind == wire.Fetch {

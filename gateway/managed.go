@@ -34,7 +34,7 @@ func (d *desk) takeManager(n *node.Node) {
 		}
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		return wire.Report{Score: r.machine.Score()}, nil
+		return wire.Report{Score: r.machine.Score(), Outside: r.outside.since(query.Seen), Seen: r.outside.answered}, nil
 	})
 }
 

@@ -23,6 +23,8 @@ type Lab struct {
 	Hosts    []Host    `json:"hosts"`
 	Gateways []Gateway `json:"gateways"`
 	Boards   []Board   `json:"boards"`
+	// Sources are also among Boards, once the file is decoded.
+	Sources []Source `json:"sources"`
 }
 
 // Host is a machine that runs an agent of the same name.
@@ -33,6 +35,8 @@ type Host struct {
 // Gateway is a gateway daemon.
 type Gateway struct {
 	Name string `json:"name" required:"true"`
+	HTTP Listen `json:"http,omitempty"`
+	CoAP Listen `json:"coap,omitempty"`
 }
 
 // Board is one board, or Count virtual or emulated ones.
@@ -45,6 +49,7 @@ type Board struct {
 	Port    string         `json:"port,omitempty"`
 	Meter   *Meter         `json:"meter,omitempty"`
 	Actual  *Actual        `json:"actual,omitempty"`
+	Source  *Source        `json:"-"` // set for a board of the kind "network"
 
 	copy int // which of an entry's Count boards this is, from 0
 }
@@ -109,7 +114,7 @@ func Decode(root *conf.Node, dir string, profiles profile.Catalog) (*Lab, error)
 		}
 	}
 	c.meters(l.Boards)
-	l.Boards = expanded
+	l.Boards = append(expanded, c.sources(l, profiles, boards)...)
 	return l, c.problems.Err()
 }
 

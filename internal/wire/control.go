@@ -72,6 +72,7 @@ type Board struct {
 	Profile string    `json:"profile"`
 	Figures Figures   `json:"figures"`
 	Meter   *Meter    `json:"meter,omitempty"`
+	About   About     `json:"about,omitzero"`
 	// Firmware is what the board says that it runs.
 	Firmware string `json:"firmware,omitempty"`
 	// ImageSHA256 is the hash of the image that the agent loaded, if it loaded one.

@@ -59,6 +59,7 @@ type Sensor struct {
 	Size     int64     `json:"size_bytes"`
 	Profile  string    `json:"profile"`
 	Figures  Figures   `json:"figures"`
+	About    About     `json:"about,omitzero"`
 	// RequestRate is what the workload is expected to ask of the sensor each
 	// second, or 0 if the workload cannot tell.
 	RequestRate float64 `json:"request_rate,omitempty"`

@@ -9,7 +9,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"testbed/agents"
-	"testbed/gateway"
 	"testbed/internal/conf"
 	"testbed/internal/lab"
 	"testbed/internal/node"
@@ -37,13 +36,17 @@ func gatewayCommand(p *Process) *cli.Command {
 	return &cli.Command{
 		Name: "gateway", Category: labCategory,
 		Usage: "serve as a gateway, which runs the cache policies",
-		Flags: daemonFlags("take the broker's address from the lab `FILE`"),
+		Flags: append(daemonFlags("take the broker's address and this gateway's ports from the lab `FILE`"), listenFlags()...),
 		Action: func(c *cli.Context) error {
 			d, err := p.daemon(c, wire.GatewayRole)
 			if err != nil {
 				return err
 			}
-			return gateway.Serve(c.Context, d.config)
+			listen, err := listenOf(c, d.lab.Gateway(d.config.Name))
+			if err != nil {
+				return err
+			}
+			return listen.Serve(c.Context, d.config)
 		},
 	}
 }

@@ -228,6 +228,7 @@ func (p *placement) takeBoards(file *lab.Lab, heard []wire.Hello, quarantined ma
 
 func (p *placement) give(s *wire.Sensor, c candidate) error {
 	s.Agent, s.Board, s.Profile, s.Figures = c.agent.Name, c.board.Name, c.board.Profile, c.board.Figures
+	s.About = c.board.About
 	if mode := result.Mode(c.board.Kind); p.mode == "" || p.mode == mode {
 		p.mode = mode
 	} else {

@@ -60,7 +60,8 @@ func (l *localLab) start(ctx context.Context, config Config) (_ link.Broker, err
 		})
 	}
 	for _, name := range gateways {
-		launch(wire.Address{Role: wire.GatewayRole, Name: name}, gateway.Serve)
+		entry := config.Lab.Gateway(name)
+		launch(wire.Address{Role: wire.GatewayRole, Name: name}, gateway.Listen{HTTP: string(entry.HTTP), CoAP: string(entry.CoAP)}.Serve)
 	}
 	launch(wire.Address{Role: wire.AgentRole, Name: localAgent}, func(ctx context.Context, daemon node.Config) error {
 		return agents.Serve(ctx, daemon, config.Lab.Needed(config.Needs.Boards), config.Profiles)

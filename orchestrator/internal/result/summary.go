@@ -26,6 +26,7 @@ const (
 	Virtual       = Mode(wire.VirtualBoard)
 	Emulated      = Mode(wire.EmulatedBoard)
 	Hardware      = Mode(wire.HardwareBoard)
+	Network       = Mode(wire.NetworkBoard)
 	Mixed    Mode = "mixed"
 )
 
@@ -62,6 +63,8 @@ type Run struct {
 	Reason string `json:"reason,omitempty"`
 	Figures
 	EnergyBySource map[record.EnergySource]float64 `json:"energy_by_source_j,omitempty"`
+	// Outside is the part of Requests that real clients made, beside the schedule.
+	Outside uint64 `json:"outside_requests,omitempty"`
 	// Strategy is absent unless a cache manager ran.
 	Strategy *Strategy `json:"strategy,omitempty"`
 	// Failures counts the failed requests by cause.

@@ -28,6 +28,7 @@ type Tally struct {
 	failures map[wire.Cause]uint64
 	warnings []string
 	strategy *Strategy
+	outside  uint64
 	spoilt   string
 }
 
@@ -96,7 +97,9 @@ func (t *Tally) addRequest(r *record.Request) {
 	if r.Correct {
 		s.correct++
 	}
-	if t.info.Mode != Sim {
+	if r.ID >= wire.FirstOutsideID {
+		t.outside++
+	} else if t.info.Mode != Sim {
 		t.lag.Add(r.Lag)
 	}
 	switch r.Outcome {
@@ -179,7 +182,7 @@ func (t *Tally) Run() Run {
 		run.Sensors = append(run.Sensors, Sensor{ID: placed.Name, Board: placed.Board, Mode: t.info.ModeOf(placed), Figures: t.sensors[i].figures()})
 		run.Sensors[i].Refresh = t.sensors[i].refresh(&t.info.Setup, placed)
 	}
-	run.Strategy = t.strategy
+	run.Strategy, run.Outside = t.strategy, t.outside
 	run.addUpSensors()
 	run.combineAccuracy()
 	t.addMeters(&run)
