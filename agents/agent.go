@@ -25,7 +25,10 @@ func Serve(ctx context.Context, config node.Config, boards []lab.Board, profiles
 	if err != nil {
 		return err
 	}
-	err = node.New(config, wire.AgentRole, &agent{name: config.Name, bench: bench}).Serve(ctx)
+	n := node.New(config, wire.AgentRole, &agent{name: config.Name, bench: bench})
+	node.Handle(n, wire.CheckCall, bench.check)
+	bench.idle(ctx)
+	err = n.Serve(ctx)
 	return errors.Join(err, bench.close())
 }
 

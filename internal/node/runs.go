@@ -22,12 +22,12 @@ const (
 	maxLease  = time.Hour
 )
 
-// recentRuns remembers released runs, so that a late copy of their prepare
+// recentRuns remembers stopped runs, so that a late copy of their prepare
 // call cannot lease anything again.
 type recentRuns []string
 
 func (r *recentRuns) add(run string) {
-	const kept = 64
+	const kept = 128
 	*r = append((*r)[max(0, len(*r)+1-kept):], run)
 }
 
@@ -136,6 +136,9 @@ func (n *Node) records(_ context.Context, query wire.RecordsQuery) (reply wire.R
 }
 
 func (n *Node) stop(_ context.Context, call wire.RunRef) (wire.None, error) {
+	n.mu.Lock()
+	n.released.add(call.Run)
+	n.mu.Unlock()
 	if session := n.session(call.Run); session != nil {
 		return wire.None{}, n.end(session, "")
 	}
@@ -149,9 +152,6 @@ func (n *Node) end(session *Session, cause string) error {
 
 // release prunes a journal that the orchestrator has stored whole.
 func (n *Node) release(ctx context.Context, call wire.RunRef) (wire.None, error) {
-	n.mu.Lock()
-	n.released.add(call.Run)
-	n.mu.Unlock()
 	_, stopErr := n.stop(ctx, call)
 	if err := os.Remove(n.journalPath(call.Run)); !errors.Is(err, fs.ErrNotExist) {
 		return wire.None{}, errors.Join(stopErr, err)

@@ -23,7 +23,6 @@ const (
 // wait for it.
 type Follower struct {
 	transfer
-	played  *result.Folder
 	closing chan struct{}
 	cancel  context.CancelCauseFunc
 	done    chan error
@@ -35,14 +34,11 @@ type Follower struct {
 // Follow starts sending a folder, runs from earlier commands included. The
 // caller must Close the follower.
 func Follow(folder *result.Folder, target Target, log *slog.Logger) *Follower {
-	// A campaign may extend its plan meanwhile, so the follower reads a copy.
-	own := *folder
-	own.Manifest.Runs = slices.Clone(own.Manifest.Runs)
 	ctx, cancel := context.WithCancelCause(context.Background())
-	f := &Follower{played: folder, closing: make(chan struct{}), cancel: cancel, done: make(chan error, 1), changed: map[int]result.PlannedRun{}}
-	f.transfer = newTransfer(ctx, &own, target, f.closing, closingPatience, log)
+	f := &Follower{closing: make(chan struct{}), cancel: cancel, done: make(chan error, 1), changed: map[int]result.PlannedRun{}}
+	f.transfer = newTransfer(ctx, folder, target, f.closing, closingPatience, log)
 	var earlier []result.PlannedRun
-	for _, attempt := range own.Latest() {
+	for _, attempt := range folder.Latest() {
 		earlier = append(earlier, attempt.Planned)
 	}
 	go func() { f.done <- f.follow(ctx, earlier) }()
@@ -57,7 +53,7 @@ func (f *Follower) Changed(planned result.PlannedRun) {
 }
 
 func (f *Follower) follow(ctx context.Context, earlier []result.PlannedRun) error {
-	if err := f.source.emit(planPoint(&f.source.folder.Manifest)); err != nil {
+	if err := f.source.emit(planPoint(f.source.folder)); err != nil {
 		return err
 	}
 	rounds := time.NewTicker(followInterval)
@@ -103,8 +99,9 @@ func (f *Follower) finish(ctx context.Context) error {
 		f.Changed(open.attempt.Planned)
 	}
 	err := f.sendChanged()
-	if err == nil && len(f.played.Manifest.Runs) != len(f.source.folder.Manifest.Runs) {
-		err = f.source.emit(planPoint(&f.played.Manifest))
+	// A campaign may have called for more runs meanwhile.
+	if folder := f.source.folder; err == nil && slices.ContainsFunc(folder.Manifest.Runs, func(r result.PlannedRun) bool { return r.Optional }) {
+		err = f.source.emit(planPoint(folder))
 	}
 	if err != nil {
 		return err

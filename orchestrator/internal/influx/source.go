@@ -45,7 +45,7 @@ func newSource(folder *result.Folder, emit sink) *source {
 
 // all emits every point that the folder has now.
 func (s *source) all() error {
-	if err := s.emit(planPoint(&s.folder.Manifest)); err != nil {
+	if err := s.emit(planPoint(s.folder)); err != nil {
 		return err
 	}
 	for _, planned := range s.folder.Manifest.Runs {

@@ -10,10 +10,11 @@ import (
 const unfinished = "unfinished"
 
 // planPoint says how many runs a folder is meant to hold.
-func planPoint(manifest *result.Manifest) []byte {
+func planPoint(folder *result.Folder) []byte {
+	manifest := &folder.Manifest
 	var l line
 	l.begin(folderTags(manifest).series("plan"))
-	l.integer("planned_runs", int64(len(manifest.Runs)))
+	l.integer("planned_runs", int64(folder.Planned()))
 	return l.end(manifest.Created.UnixNano())
 }
 

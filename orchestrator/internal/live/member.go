@@ -17,7 +17,9 @@ const (
 	prepareTimeout  = 25 * time.Second
 	callTimeout     = 10 * time.Second
 	collectInterval = 500 * time.Millisecond
-	clockInterval   = 10 * time.Second
+	// A collection that takes this long met a network that had stalled.
+	slowCollection = 2 * time.Second
+	clockInterval  = 10 * time.Second
 )
 
 // member is a gateway or an agent in one run.
@@ -75,7 +77,12 @@ func (m *member) watch(ctx context.Context) error {
 				_ = m.setOrigin(ctx)
 			}
 		case <-collections.C:
-			switch state, err := m.collect(ctx, m.run.lab.config.Lease); {
+			asked := time.Now()
+			state, err := m.collect(ctx, m.run.lab.config.Lease)
+			if took := time.Since(asked); err == nil && took > slowCollection {
+				m.run.note(record.Note{Kind: record.ContactLost, Subject: m.address.Name, Text: fmt.Sprintf("%s was out of touch for %.1f s", m.address, took.Seconds())})
+			}
+			switch {
 			case err != nil:
 				return err
 			case state.Fault != "":

@@ -44,6 +44,7 @@ func (p *placement) substitute(picks, rest []candidate, short *shortage) error {
 		case at < 0:
 			missing++
 			short.addf("board %q is in quarantine, with no free spare of the profile %s; mend it and resume with --readmit", pick.board.Name, pick.board.Profile)
+			short.unready[pick.id()] = pick.quarantine
 			short.noteSpares(pick, rest)
 		default:
 			if pick.quarantine != "" {
@@ -56,11 +57,7 @@ func (p *placement) substitute(picks, rest []candidate, short *shortage) error {
 	if missing == 0 {
 		return nil
 	}
-	err := short.err("boards", len(picks), len(picks)-missing, "")
-	if !short.leased && !short.starting {
-		return finalError{err}
-	}
-	return err
+	return short.err("boards", len(picks), len(picks)-missing, "")
 }
 
 // noteSpares names the spares that a board would have, were they not leased.

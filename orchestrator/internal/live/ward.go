@@ -19,6 +19,8 @@ type ward struct {
 	// treated counts the remedies that a board has had since its last complete run.
 	treated     map[result.BoardID]int
 	quarantined map[result.BoardID]string
+	// onProbation is the boards that left quarantine and have completed no run since.
+	onProbation map[result.BoardID]bool
 	replaced    map[spare]bool
 }
 
@@ -28,6 +30,7 @@ func (w *ward) open(folder *result.Folder) (err error) {
 		events, err = folder.Events()
 	}
 	w.treated, w.quarantined, w.replaced = map[result.BoardID]int{}, result.Quarantined(events), map[spare]bool{}
+	w.onProbation = map[result.BoardID]bool{}
 	return err
 }
 
@@ -41,7 +44,9 @@ func (w *ward) acquit(sensors []wire.Sensor) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for _, s := range sensors {
-		delete(w.treated, result.BoardID{Agent: s.Agent, Board: s.Board})
+		id := result.BoardID{Agent: s.Agent, Board: s.Board}
+		delete(w.treated, id)
+		delete(w.onProbation, id)
 	}
 }
 
@@ -87,7 +92,11 @@ var ladder = []remedy{
 func (l *Lab) mendAll(ctx context.Context, faults iter.Seq2[result.BoardID, string]) {
 	var mending sync.WaitGroup
 	for id, fault := range faults {
-		mending.Go(func() { l.mend(ctx, id, fault) })
+		if l.ward.quarantine()[id] == "" {
+			mending.Go(func() { l.mend(ctx, id, fault) })
+		} else {
+			mending.Go(func() { l.parole(ctx, id) })
+		}
 	}
 	mending.Wait()
 }
@@ -113,14 +122,47 @@ func (l *Lab) mend(ctx context.Context, id result.BoardID, fault string) {
 			l.note(event)
 			return
 		}
+		// A board may come back by itself, and may have no wiring for this remedy.
+		if l.answers(ctx, id) {
+			event.Text = fmt.Sprintf("board %q answers without %s (%v); the fault was: %s", id.Board, remedy.name, err, fault)
+			l.note(event)
+			return
+		}
 		event.Text = fmt.Sprintf("%s did not mend board %q: %v", remedy.name, id.Board, err)
 		l.note(event)
+	}
+	if ctx.Err() != nil {
+		return
 	}
 	text := fmt.Sprintf("board %q is in quarantine, since nothing mended it; the fault was: %s", id.Board, fault)
 	l.ward.mu.Lock()
 	l.ward.quarantined[id] = text
 	l.ward.mu.Unlock()
 	l.note(result.Event{Kind: result.BoardQuarantined, Agent: id.Agent, Board: id.Board, Text: text})
+}
+
+func (l *Lab) answers(ctx context.Context, id result.BoardID) bool {
+	_, err := link.Call(ctx, l.caller, wire.Address{Role: wire.AgentRole, Name: id.Agent}, wire.CheckCall, wire.BoardRef{Board: id.Board}, callTimeout)
+	return err == nil
+}
+
+// parole gives a board without a spare one more chance, once it answers again.
+// Otherwise a USB hub that is gone for a minute would cost the rest of the night.
+func (l *Lab) parole(ctx context.Context, id result.BoardID) {
+	if !l.answers(ctx, id) {
+		return
+	}
+	l.ward.mu.Lock()
+	granted := !l.ward.onProbation[id]
+	if granted {
+		l.ward.onProbation[id], l.ward.treated[id] = true, len(ladder)
+		delete(l.ward.quarantined, id)
+	}
+	l.ward.mu.Unlock()
+	if granted {
+		text := fmt.Sprintf("board %q leaves quarantine on probation, since it answers and has no spare", id.Board)
+		l.note(result.Event{Kind: result.BoardReadmitted, Agent: id.Agent, Board: id.Board, Text: text})
+	}
 }
 
 // unreadyError is a shortage that these boards would help with, if they answered.

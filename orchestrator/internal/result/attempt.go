@@ -1,12 +1,14 @@
 package result
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"testbed/internal/disk"
@@ -92,7 +94,7 @@ func (f *Folder) Attempts(planned PlannedRun) []*Attempt {
 }
 
 // Latest returns the last attempt at each run that has one: those that the
-// summary shows.
+// summary shows. They come in the order of the sweeps, however they were shuffled.
 func (f *Folder) Latest() []*Attempt {
 	var latest []*Attempt
 	for _, planned := range f.Manifest.Runs {
@@ -100,6 +102,9 @@ func (f *Folder) Latest() []*Attempt {
 			latest = append(latest, attempts[len(attempts)-1])
 		}
 	}
+	slices.SortStableFunc(latest, func(a, b *Attempt) int {
+		return cmp.Or(a.Planned.Repetition-b.Planned.Repetition, a.Planned.Experiment-b.Planned.Experiment, a.Planned.Variant-b.Planned.Variant)
+	})
 	return latest
 }
 
