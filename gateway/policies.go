@@ -72,7 +72,7 @@ func collect[T any](into *[]T, built any) {
 func (m *Machine) env() policy.Env {
 	setup := m.setup
 	env := policy.Env{
-		Cache: cacheView{m}, Self: int(m.self), Duration: setup.Duration,
+		Cache: cacheView{m}, Self: int(m.self), Duration: setup.Duration, Refresh: setup.Cache.Refresh.Name,
 		Capacity: setup.Cache.Capacity.Limit, CapacityInBytes: setup.Cache.Capacity.InBytes,
 		Sampling: policy.Sampling{Mode: string(setup.Sampling.Mode), Period: setup.Sampling.Period, MinPeriod: setup.Sampling.MinPeriod},
 		Sensors:  make([]policy.Sensor, len(setup.Sensors)),

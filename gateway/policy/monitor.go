@@ -13,6 +13,9 @@ func monitorSpec() Spec {
 			if env.Capacity == 0 {
 				return nil, refuse("prefetch.strategy", `"monitor" refreshes cached entries, but there is no cache; raise cache.capacity`)
 			}
+			if env.Refresh == "never" {
+				return nil, refuse("prefetch.strategy", `"monitor" refreshes expired entries, but with cache.refresh = "never" nothing expires; use "ttl"`)
+			}
 			keys := len(env.Sensors)
 			return &monitor{monitorSettings: settings, cache: env.Cache, watched: newKeySet(keys), states: make([]monitored, keys)}, nil
 		})

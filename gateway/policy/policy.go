@@ -119,6 +119,8 @@ type Env struct {
 	Self            int // this gateway's index in Gateways
 	// Now is the time of the event being handled.
 	Now func() time.Duration
+	// Refresh names the run's Refresh policy.
+	Refresh string
 	// Lifetime tells a Prefetch policy how long a reading stays fresh, if the
 	// Refresh policy fixes that with a Lifetime method. Otherwise it is 0.
 	Lifetime time.Duration

@@ -95,6 +95,7 @@ func TestContextRefusals(t *testing.T) {
 		`workload.extras=["sign"]`:   `did you mean "sign"?`,
 		`workload.extras=["speed"]`:  "listed twice",
 		"workload.works=11":          "raise workload.sites",
+		"cache.refresh=never":        "nothing expires",
 		"cache.capacity=0":           "there is no cache",
 	} {
 		clitest.Run(t, "check", clitest.Experiment(t, "context-threshold.toml"), "--set", set).Want(t, 2, want)
