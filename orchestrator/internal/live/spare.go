@@ -35,7 +35,8 @@ func (p *placement) substitute(picks, rest []candidate, short *shortage) error {
 			continue
 		}
 		at := slices.IndexFunc(rest, func(c candidate) bool {
-			return c.free() && c.board.Profile == pick.board.Profile && c.board.Kind == pick.board.Kind
+			// Two sources on the network are never alike.
+			return c.free() && c.board.Profile == pick.board.Profile && c.board.Kind == pick.board.Kind && c.board.Kind != wire.NetworkBoard
 		})
 		switch {
 		case pick.lease != nil && (at < 0 || pick.board.Name == p.setup.Sensors[i].Name):
