@@ -2,13 +2,19 @@ package agents
 
 import (
 	"cmp"
+	"context"
+	"math"
 	"time"
 
 	"testbed/agents/internal/meter"
+	"testbed/agents/internal/meter/hwmon"
 	"testbed/agents/internal/meter/ina"
+	"testbed/agents/internal/meter/ppk2"
+	"testbed/agents/internal/power"
 	"testbed/agents/internal/virtual"
 	"testbed/internal/lab"
 	"testbed/internal/record"
+	"testbed/internal/units"
 	"testbed/internal/wire"
 )
 
@@ -19,32 +25,77 @@ type gauge struct {
 	emulated bool
 }
 
-// attachVirtualMeter wires a virtual meter to a virtual board's load.
-func (b *bench) attachVirtualMeter(r *rig, load *virtual.Load) error {
-	const headroom, samplingInterval = 1.25, 20 * time.Millisecond
+// attachMeter gives a real board its meter. One that does not answer yet shows in describe.
+func (b *bench) attachMeter(lifetime context.Context, r *rig) {
 	spec := r.spec.Metered()
-	if spec == nil || load.Peak() == 0 {
+	if spec == nil || r.spec.Kind != wire.HardwareBoard {
+		return
+	}
+	wired := *spec
+	if wired.Kind == lab.INA228 {
+		wired.Interval = cmp.Or(wired.Interval, 100*time.Millisecond)
+	}
+	driver := newDriver(&wired, &ina.HostBus{Number: spec.Bus}, hwmon.Root(""))
+	if kit, switches := driver.(power.Switch); switches && r.power == nil {
+		r.power = kit
+	}
+	r.gauge = &gauge{Meter: meter.New(driver), spec: *spec}
+	b.closers = append(b.closers, r.gauge)
+	b.drivers.Go(func() { r.gauge.Watch(lifetime) })
+}
+
+// attachVirtualMeter wires a virtual meter to a virtual board's load, and the real driver to that.
+func (b *bench) attachVirtualMeter(r *rig, load *virtual.Load) error {
+	const headroom = 1.25
+	if r.spec.Metered() == nil || load.Peak() == 0 {
 		return nil
 	}
-	config := ina.Config{Address: spec.Address, Ohms: float64(spec.Shunt), MaxAmperes: float64(spec.MaxCurrent), Interval: spec.Interval}
-	if config.Ohms == 0 {
-		config.Ohms = spec.Kind.ShuntRange() / cmp.Or(config.MaxAmperes, headroom*load.Peak()/virtual.Volts)
+	spec := *r.spec.Metered()
+	if spec.Shunt == 0 || spec.Kind == lab.Hwmon {
+		spec.Shunt = units.Ohms(spec.Kind.ShuntRange() / cmp.Or(float64(spec.MaxCurrent), headroom*load.Peak()/virtual.Volts))
 	}
-	var driver meter.Driver
-	switch spec.Kind {
+	var bus ina.Bus
+	var files hwmon.Files
+	switch ohms := float64(spec.Shunt); spec.Kind {
 	case lab.INA219:
-		config.Bus, config.Interval = virtual.NewINA219(load, spec.Address, config.Ohms, 1), cmp.Or(spec.Interval, samplingInterval)
-		driver = ina.NewINA219(config)
+		bus = virtual.NewINA219(load, spec.Address, ohms, 1)
 	case lab.INA226:
-		config.Bus, config.Interval = virtual.NewINA226(load, spec.Address, config.Ohms, 1), cmp.Or(spec.Interval, samplingInterval)
-		driver = ina.NewINA226(config)
+		bus = virtual.NewINA226(load, spec.Address, ohms, 1)
+	case lab.Hwmon:
+		files, spec.Device, spec.Channel = virtual.Hwmon{Load: load, Update: time.Millisecond, WrapsAt: math.MaxInt64}, virtual.HwmonDevice, 1
+	case lab.PPK2:
+		kit, err := virtual.NewPPK2(load)
+		if err != nil {
+			return err
+		}
+		spec.Port, spec.Voltage, b.closers = kit.Path(), cmp.Or(spec.Voltage, virtual.Volts), append(b.closers, kit)
 	default:
-		config.Bus = virtual.NewINA228(load, spec.Address, config.Ohms, 0)
-		driver = ina.NewINA228(config)
+		bus = virtual.NewINA228(load, spec.Address, ohms, 0)
 	}
-	r.gauge = &gauge{Meter: meter.New(driver), spec: *spec, emulated: true}
+	r.gauge = &gauge{Meter: meter.New(newDriver(&spec, bus, files)), spec: spec, emulated: true}
 	b.closers = append(b.closers, r.gauge)
 	return nil
+}
+
+func newDriver(spec *lab.Meter, bus ina.Bus, files hwmon.Files) meter.Driver {
+	// Collecting results this far apart is within reach of a busy Pi.
+	const resultInterval = 20 * time.Millisecond
+	chip := ina.Config{
+		Bus: bus, Address: spec.Address, Ohms: float64(spec.Shunt), MaxAmperes: float64(spec.MaxCurrent), Interval: cmp.Or(spec.Interval, resultInterval),
+	}
+	switch spec.Kind {
+	case lab.INA219:
+		return ina.NewINA219(chip)
+	case lab.INA226:
+		return ina.NewINA226(chip)
+	case lab.Hwmon:
+		return hwmon.New(hwmon.Config{Files: files, Device: spec.Device, Channel: spec.Channel, Ohms: chip.Ohms, Interval: spec.Interval})
+	case lab.PPK2:
+		return ppk2.New(ppk2.Config{Port: spec.Port, Source: spec.Mode != "ampere", Volts: float64(spec.Voltage), Interval: cmp.Or(spec.Interval, shortestStep)})
+	default:
+		chip.Interval = spec.Interval
+		return ina.NewINA228(chip)
+	}
 }
 
 func (g *gauge) source() record.EnergySource {

@@ -139,6 +139,10 @@ func (t *tape) totals(counters sensor.Counters) *record.Energy {
 	if t.total.Covered > 0 {
 		energy.Joules, energy.Source = t.total.Joules, t.gauge.source()
 	}
+	// A loss that the driver could not see, such as 64 samples of a PPK2, shows against the clock.
+	if elapsed-energy.Covered > retryInterval+2*t.pace.Lag+elapsed/200 {
+		energy.Flags |= record.Gap
+	}
 	// It takes two results to be sure of seeing a pulse's height.
 	if awake := t.lastMark().activation; awake > 0 && 2*t.pace.Resolution > awake {
 		energy.Flags |= record.TooSlow

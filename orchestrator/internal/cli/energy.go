@@ -1,0 +1,70 @@
+package cli
+
+import (
+	"fmt"
+	"strconv"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/internal/problem"
+	"testbed/internal/units"
+	"testbed/orchestrator/internal/recording"
+)
+
+func energyCommand(p *Process) *cli.Command {
+	return &cli.Command{
+		Name: "energy", Category: resultsCategory, ArgsUsage: "FILE",
+		Usage: "integrate a power recording made with another tool",
+		Description: "Reads IoT-LAB's OML, the Power Profiler's CSV and .ppk2, and any CSV with units in its\n" +
+			"header, such as \"time (s),current (mA),voltage (V)\". Bad lines are skipped and reported.",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "voltage", Usage: "the supply in `VOLTS`, such as 3.3V, for a file that holds only current"},
+			&cli.StringFlag{Name: "column", Usage: "the `TITLE` of the power or current, for a CSV file that has several"},
+			jsonFlag(),
+		},
+		Action: p.energy,
+	}
+}
+
+func (p *Process) energy(c *cli.Context) error {
+	args, err := operands(c, 1, 1)
+	if err != nil {
+		return err
+	}
+	options := recording.Options{Column: c.String("column")}
+	if text := c.String("voltage"); c.IsSet("voltage") {
+		if units.ParseSI(&options.Volts, text, "V") != nil {
+			options.Volts, _ = strconv.ParseFloat(text, 64)
+		}
+		if !(options.Volts > 0 && options.Volts < 1e6) {
+			return problem.New("--voltage %q is not a supply voltage; write one such as 3.3V", text)
+		}
+	}
+	report, err := recording.Integrate(c.Context, args[0], options)
+	if err != nil {
+		return err
+	}
+	log := p.log(c)
+	for _, line := range report.BadLines {
+		log.Warn(line.String())
+	}
+	for _, warning := range report.Warnings {
+		log.Warn(warning)
+	}
+	if c.Bool("json") {
+		return p.printJSON(report)
+	}
+	rows := [][]string{{"energy", "unknown: the samples span no time"}}
+	if report.Energy != nil {
+		rows = [][]string{
+			{"energy", fmt.Sprintf("%.6g J", *report.Energy)},
+			{"duration", fmt.Sprintf("%.6g s", report.Duration)},
+			{"coverage", fmt.Sprintf("%.4g%%", 100**report.Coverage)},
+			{"mean power", units.FormatSI(*report.Mean, "W")},
+		}
+	}
+	return printTable(p.Stdout, append(rows,
+		[]string{"peak power", units.FormatSI(report.Peak, "W")},
+		[]string{"samples", fmt.Sprint(report.Samples)},
+		[]string{"skipped", fmt.Sprint(report.Skipped)}))
+}
