@@ -64,6 +64,7 @@ func (b *bench) connect(ctx, lifetime context.Context, r *rig) error {
 	if err != nil {
 		return err
 	}
+	b.attachMeter(lifetime, r)
 	r.driver = board.New(info, open)
 	b.drivers.Go(func() { r.driver.Run(lifetime) })
 	r.device = r.driver
