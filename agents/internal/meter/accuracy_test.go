@@ -78,7 +78,9 @@ func TestEachMeterIsWithinHalfAPercent(t *testing.T) {
 		{"ina228", func(l *virtual.Load) meter.Driver { return only(ina228(l, 0)) }, 0},
 		{"ina228 across wrap", func(l *virtual.Load) meter.Driver { return only(ina228(l, nearWrap)) }, record.Wrapped},
 		{"hwmon power", func(l *virtual.Load) meter.Driver { return sysfs(virtual.Hwmon{Load: l, Update: update}) }, 0},
-		{"hwmon energy", func(l *virtual.Load) meter.Driver { return sysfs(virtual.Hwmon{Load: l, Update: update, WrapsAt: 1 << 50}) }, 0},
+		{"hwmon energy", func(l *virtual.Load) meter.Driver {
+			return sysfs(virtual.Hwmon{Load: l, Update: update, WrapsAt: 1 << 50})
+		}, 0},
 		{"hwmon across wrap", func(l *virtual.Load) meter.Driver { return sysfs(virtual.Hwmon{Load: l, Update: update, WrapsAt: 2e6}) }, record.Gap},
 	} {
 		t.Run(c.name, func(t *testing.T) {

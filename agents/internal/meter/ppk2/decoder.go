@@ -39,12 +39,13 @@ type Decoder struct {
 	// Samples were decoded. Lost were missing or torn; each loss is counted modulo 64.
 	Samples, Lost uint64
 
-	volts  float64
-	curves [8]curve
-	filter spikeFilter
-	unread []byte
-	locked bool
-	last   word // the last that was integrated, if Samples > 0
+	volts   float64
+	curves  [8]curve
+	filter  spikeFilter
+	unread  []byte
+	locked  bool
+	slipped bool // bytes have been dropped
+	last    word // the last that was integrated, if Samples > 0
 }
 
 // NewDecoder returns a decoder for one stream, with the board at this voltage.
@@ -82,20 +83,28 @@ func (d *Decoder) Decode(data []byte) (span meter.Span) {
 
 // lock drops bytes until the counter runs on.
 func (d *Decoder) lock(data []byte) (rest []byte, skipped bool) {
-	for ; len(data) >= lockWords*wordSize; data, skipped = data[1:], true {
-		first := wordAt(data)
-		d.locked = first.span() < ranges
-		for i := wordSize; d.locked && i < lockWords*wordSize; i += wordSize {
-			d.locked = wordAt(data[i:]).follows(wordAt(data[i-wordSize:]))
-		}
-		if d.locked {
-			if d.Samples > 0 {
-				d.Lost += uint64((first.count() - d.last.count() - 1) & 63)
-			}
+	for ; len(data) >= lockWords*wordSize; data = data[1:] {
+		if d.locked = runsOn(data); d.locked {
 			break
+		}
+		skipped, d.slipped = true, true
+	}
+	if d.locked && d.slipped {
+		data = data[wordSize:] // its start may be of another word
+		if d.Samples > 0 {
+			d.Lost += uint64((wordAt(data).count() - d.last.count() - 1) & 63)
 		}
 	}
 	return data, skipped
+}
+
+func runsOn(data []byte) bool {
+	for i := wordSize; i < lockWords*wordSize; i += wordSize {
+		if !wordAt(data[i:]).follows(wordAt(data[i-wordSize:])) {
+			return false
+		}
+	}
+	return wordAt(data).span() < ranges
 }
 
 // integrate takes words for as long as each is followed by the right one. A word
