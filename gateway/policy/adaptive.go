@@ -44,7 +44,7 @@ type trial struct {
 	from, to int
 }
 
-// observed is what has been observed of one sensor.
+// observed is what a gateway has seen of one sensor.
 type observed struct {
 	readings persistence
 	answers  []answerAges // by threshold

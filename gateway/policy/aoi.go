@@ -72,7 +72,7 @@ func newAoI(settings aoiSettings, env *Env) (Refresh, error) {
 		if _, done := solved[goal]; !done {
 			solved[goal] = a.solve(goal, rate)
 		}
-		a.sensors[i] = aoiSensor{goal: goal, window: solved[goal], length: solved[goal].Length(), home: home(env, Key(i)) == env.Self}
+		a.sensors[i] = aoiSensor{goal: goal, window: solved[goal], length: solved[goal].Length(), home: isHome(env, Key(i))}
 	}
 	return a, nil
 }

@@ -91,7 +91,7 @@ func (t *threshold) Fresh(now time.Duration, entry Entry) bool {
 func (t *threshold) Wake(time.Duration) {
 	t.woken = true
 	for key := range Key(len(t.bySensor)) {
-		if home(t.env, key) == t.env.Self {
+		if isHome(t.env, key) {
 			t.announce(key)
 		}
 	}

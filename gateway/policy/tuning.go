@@ -35,15 +35,17 @@ type Harvesting struct {
 	Sojourn time.Duration
 }
 
-// home is the gateway nearest to a sensor, which takes the decisions about it.
-func home(env *Env, key Key) int {
-	at, nearest := env.Sensors[key].Position, 0
+// isHome reports whether this gateway is the nearest to a sensor, and so takes
+// the decisions about it. A tie goes to the lower index.
+func isHome(env *Env, key Key) bool {
+	at := env.Sensors[key].Position
+	own := at.SquaredDistance(env.Gateways[env.Self])
 	for g, position := range env.Gateways {
-		if at.SquaredDistance(position) < at.SquaredDistance(env.Gateways[nearest]) {
-			nearest = g
+		if d := at.SquaredDistance(position); d < own || d == own && g < env.Self {
+			return false
 		}
 	}
-	return nearest
+	return true
 }
 
 // atStart is a Waker that wakes once, as the run starts.

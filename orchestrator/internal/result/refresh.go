@@ -1,7 +1,7 @@
 package result
 
 import (
-	"time"
+	"fmt"
 
 	"testbed/gateway/model"
 	"testbed/internal/record"
@@ -35,16 +35,32 @@ func (w *Window) Model(rate float64) model.Window {
 // refreshTally is a sensor's answers against its age limit, and its latest tuning.
 type refreshTally struct {
 	limited, within uint64
+	overdue         uint64 // answers that took longer than a slot
 	tuning          *record.Tuning
 }
 
-func (t *Tally) addAge(sensor int32, age time.Duration) {
-	if uint(sensor) >= uint(len(t.sensors)) || t.info.Setup.Sensors[sensor].AgeLimit == 0 {
-		return
+func (t *Tally) judgeAnswer(s *SensorTally, r *record.Request) {
+	setup := &t.info.Setup
+	if uint(r.Sensor) < uint(len(setup.Sensors)) && setup.Sensors[r.Sensor].AgeLimit > 0 {
+		if s.limited++; r.Age <= setup.Sensors[r.Sensor].AgeLimit {
+			s.within++
+		}
 	}
-	s := &t.sensors[sensor]
-	if s.limited++; age <= t.info.Setup.Sensors[sensor].AgeLimit {
-		s.within++
+	if r.Judged && t.info.Mode != Sim && setup.Scaled(r.Delay) > setup.Harvesting.Slot {
+		s.overdue++
+	}
+}
+
+// warnOfShortSlots says when time_scale has made the lab's delays count as stale answers.
+func (t *Tally) warnOfShortSlots(run *Run) {
+	const tolerable = 0.05
+	var overdue uint64
+	for i := range t.sensors {
+		overdue += t.sensors[i].overdue
+	}
+	if setup := &t.info.Setup; float64(overdue) > tolerable*float64(run.Requests) {
+		t.warn(fmt.Sprintf("%d of %d answers took longer than a slot (%s in real time), which lowers the accuracy; lower time_scale or lengthen the slot",
+			overdue, run.Requests, units.FormatSI(setup.Real(setup.Harvesting.Slot).Seconds(), "s")))
 	}
 }
 

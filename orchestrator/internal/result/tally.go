@@ -114,7 +114,7 @@ func (t *Tally) addRequest(r *record.Request) {
 	}
 	s.Delay.Add(r.Delay)
 	s.Age.Add(r.Age)
-	t.addAge(r.Sensor, r.Age)
+	t.judgeAnswer(s, r)
 }
 
 // Spoil keeps the run from counting as complete. The first reason stands.
@@ -185,6 +185,7 @@ func (t *Tally) Run() Run {
 	run.Strategy, run.Outside = t.strategy, t.outside
 	run.addUpSensors()
 	run.combineAccuracy()
+	t.warnOfShortSlots(&run)
 	t.addMeters(&run)
 	if len(t.failures) > 0 {
 		run.Failures = map[string]uint64{}
