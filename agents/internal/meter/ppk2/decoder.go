@@ -90,7 +90,8 @@ func (d *Decoder) lock(data []byte) (rest []byte, skipped bool) {
 		skipped, d.slipped = true, true
 	}
 	if d.locked && d.slipped {
-		data = data[wordSize:] // its start may be of another word
+		// The run can begin with a torn word, or by chance a little before it.
+		data = data[lockWords/2*wordSize:]
 		if d.Samples > 0 {
 			d.Lost += uint64((wordAt(data).count() - d.last.count() - 1) & 63)
 		}
