@@ -145,3 +145,20 @@ func TestCIFOLive(t *testing.T) {
 		t.Errorf("cifo has %d misses, and fifo only %d", cifo.Misses, fifo.Misses)
 	}
 }
+
+func TestCIFOWithAnAgeWindowAndTwoNeighbours(t *testing.T) {
+	with := func(set ...string) func(string) float64 {
+		return studyMeans(t, "aoi-tracking.toml", 5, append(set, "duration=10m")...)
+	}
+	all := with()
+	if all("failed") > 0 || all("within_limit") < 0.88 {
+		t.Errorf("%.1f requests failed, and %.3f of the answers were within the limit", all("failed"), all("within_limit"))
+	}
+	// Each axis makes its own difference: to the misses, or to what a miss costs.
+	delay := with("cache.capacity=2")("delay_s.mean")
+	for _, change := range []string{"cache.eviction=fifo", "cache.neighbors=0", "cache.refresh=never"} {
+		if with(change, "cache.capacity=2")("delay_s.mean") == delay {
+			t.Errorf("%s leaves the mean delay at %g s", change, delay)
+		}
+	}
+}
