@@ -30,6 +30,7 @@ type Tally struct {
 	strategy *Strategy
 	outside  uint64
 	spoilt   string
+	outage   string // the first note of lost contact
 }
 
 // SensorTally is the running totals of one sensor, or of several merged.
@@ -71,6 +72,9 @@ func (t *Tally) Add(r record.Record) {
 	case *record.Note:
 		if r.Spoils {
 			t.Spoil(r.Text)
+		}
+		if r.Kind == record.ContactLost && t.outage == "" {
+			t.outage = r.Text
 		}
 		t.warn(r.Text)
 	}
@@ -195,6 +199,10 @@ func (t *Tally) Run() Run {
 	}
 	if lost := t.failures[wire.Unanswered]; float64(lost) > tolerableUnanswered*float64(run.Requests) {
 		t.Spoil(fmt.Sprintf("%d of %d requests had no answer from a gateway; check the network and the broker", lost, run.Requests))
+	}
+	// A sensor that seems silent while the network is down says nothing about the cache.
+	if lost := t.failures[wire.Unanswered] + t.failures[wire.Silent]; t.outage != "" && float64(lost) > tolerableUnanswered*float64(run.Requests) {
+		t.Spoil(fmt.Sprintf("%d of %d requests failed in a lab that lost touch: %s", lost, run.Requests, t.outage))
 	}
 	if run.Lagged = t.lag.Quantile(0.99) > tolerableLag; run.Lagged {
 		t.warn(fmt.Sprintf("the schedule lagged: 1 request in 100 left %s late or more; lower time_scale or the load on this machine",
