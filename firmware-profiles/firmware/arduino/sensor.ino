@@ -4,6 +4,10 @@
 #include "identity.h"
 #include "sensor.h"
 
+#ifndef SENSOR_SERIAL
+#define SENSOR_SERIAL Serial
+#endif
+
 #ifdef __AVR__
 #include <avr/sleep.h>
 
@@ -38,7 +42,7 @@ static uint32_t readMicroseconds()
 {
 	noInterrupts();
 	uint16_t ticks = TCNT1;
-	uint32_t whole = wraps + ((TIFR1 & _BV(TOV1)) && ticks < 0x8000);
+	uint32_t whole = wraps; // one short if a wrap is pending, which port_now ignores
 	interrupts();
 	return whole * (0x10000 / ticksPerMicrosecond) + ticks / ticksPerMicrosecond;
 }
@@ -75,13 +79,13 @@ sensor_time port_now(void)
 	return now;
 }
 
-int port_read(void) { return Serial.read(); }
-void port_write(char byte) { Serial.write((uint8_t)byte); }
+int port_read(void) { return SENSOR_SERIAL.read(); }
+void port_write(char byte) { SENSOR_SERIAL.write((uint8_t)byte); }
 int32_t port_measure(void) { return analogRead(A0); }
 
 void setup()
 {
-	Serial.begin(SENSOR_BAUD);
+	SENSOR_SERIAL.begin(SENSOR_BAUD);
 	startClock();
 	sensor_boot();
 }
@@ -89,6 +93,6 @@ void setup()
 void loop()
 {
 	const sensor_time longestNap = 1000;
-	if (sensor_poll() - port_now() > longestNap && !Serial.available())
+	if (sensor_poll() - port_now() > longestNap && !SENSOR_SERIAL.available())
 		nap();
 }

@@ -15,7 +15,7 @@ static uint16_t crc_add(uint16_t crc, char byte)
 {
 	crc ^= (uint16_t)((uint16_t)(uint8_t)byte << 8);
 	for (uint8_t bit = 0; bit < 8; bit++)
-		crc = (uint16_t)(crc & 0x8000u ? (crc << 1) ^ 0x1021u : (unsigned)crc << 1);
+		crc = (uint16_t)((unsigned)crc << 1 ^ (crc & 0x8000u ? 0x1021u : 0));
 	return crc;
 }
 
