@@ -27,6 +27,7 @@ func Serve(ctx context.Context, config node.Config, boards []lab.Board, profiles
 	}
 	n := node.New(config, wire.AgentRole, &agent{name: config.Name, bench: bench})
 	node.Handle(n, wire.CheckCall, bench.check)
+	handleUpkeep(n, bench)
 	bench.idle(ctx)
 	err = n.Serve(ctx)
 	return errors.Join(err, bench.close())

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"sync"
 
-	"testbed/agents/internal/board"
 	"testbed/agents/internal/device"
 	"testbed/internal/lab"
 	"testbed/internal/node"
@@ -65,9 +64,8 @@ func (b *bench) connect(ctx, lifetime context.Context, r *rig) error {
 		return err
 	}
 	b.attachMeter(lifetime, r)
-	r.driver = board.New(info, open)
+	r.drive(info, open)
 	b.drivers.Go(func() { r.driver.Run(lifetime) })
-	r.device = r.driver
 	return nil
 }
 

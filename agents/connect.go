@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 
 	"testbed/agents/internal/board"
 	"testbed/agents/internal/emulator"
@@ -23,14 +24,22 @@ type wiring struct {
 	power  power.Switch    // nil if the board has no switch
 	gauge  *gauge          // nil if the board has no meter
 
+	console       console
+	flashFailures atomic.Int32 // in a row
+	memory        string       // the file that keeps a real board's image on record
+
 	mu    sync.Mutex
 	image loadedImage
 }
 
 // loadedImage is the firmware that the agent has put on a board.
 type loadedImage struct {
+	Format int    `json:"format"`
 	SHA256 string `json:"sha256"`
-	path   string // what an emulator boots
+	// Firmware and Place are what a real board said and where it was, once flashed.
+	Firmware string `json:"firmware"`
+	Place    string `json:"place"`
+	path     string // what an emulator boots
 }
 
 func (w *wiring) loaded() loadedImage {
@@ -48,9 +57,28 @@ func (w *wiring) setLoaded(image loadedImage) {
 // describe adds to a device's own account what only the agent knows.
 func (r *rig) describe() wire.Board {
 	info := r.device.Describe()
-	info.ImageSHA256 = r.loaded().SHA256
+	// Somebody else may have flashed a real board since.
+	if image := r.loaded(); r.socket != nil || image.Firmware == info.Firmware {
+		info.ImageSHA256 = image.SHA256
+	}
+	if failures := r.flashFailures.Load(); failures >= maxFlashFailures {
+		info.Ready, info.Problem = false, fmt.Sprintf("it is in quarantine after %d failed flashes in a row; mend it, then use `testbed lab flash`", failures)
+	}
 	info.Meter = r.gauge.describe()
 	return info
+}
+
+// drive gives a board the driver for its firmware.
+func (r *rig) drive(info wire.Board, open board.Opener) {
+	r.driver = board.New(info, open)
+	r.device = r.driver
+	if r.profile.Protocol != nil && r.spec.Kind != wire.VirtualBoard {
+		r.device = board.NewForeign(r.driver, r.profile.Protocol)
+	}
+	// The boot messages of a real board are worth having before a console asks.
+	if r.spec.Kind == wire.HardwareBoard {
+		r.console.watch(r.driver)
+	}
 }
 
 // plugIn starts a board that is not hardware, and returns how to open any board's port.

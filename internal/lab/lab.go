@@ -10,6 +10,7 @@ import (
 	"strconv"
 
 	"testbed/internal/conf"
+	"testbed/internal/geo"
 	"testbed/internal/problem"
 	"testbed/internal/profile"
 	"testbed/internal/wire"
@@ -34,9 +35,10 @@ type Host struct {
 
 // Gateway is a gateway daemon.
 type Gateway struct {
-	Name string `json:"name" required:"true"`
-	HTTP Listen `json:"http,omitempty"`
-	CoAP Listen `json:"coap,omitempty"`
+	Name     string     `json:"name" required:"true"`
+	Position *geo.Point `json:"position,omitempty" min:"-1e8" max:"1e8" help:"metres"`
+	HTTP     Listen     `json:"http,omitempty"`
+	CoAP     Listen     `json:"coap,omitempty"`
 }
 
 // Board is one board, or Count virtual or emulated ones.
@@ -47,9 +49,11 @@ type Board struct {
 	Kind    wire.BoardKind `json:"kind,omitempty" oneof:"hardware,emulated,virtual"`
 	Count   int            `json:"count,omitempty" min:"1" max:"4000"`
 	Port    string         `json:"port,omitempty"`
-	Meter   *Meter         `json:"meter,omitempty"`
-	Actual  *Actual        `json:"actual,omitempty"`
-	Source  *Source        `json:"-"` // set for a board of the kind "network"
+	Wiring
+	Position *geo.Point `json:"position,omitempty" min:"-1e8" max:"1e8" help:"metres"`
+	Meter    *Meter     `json:"meter,omitempty"`
+	Actual   *Actual    `json:"actual,omitempty"`
+	Source   *Source    `json:"-"` // set for a board of the kind "network"
 
 	copy int // which of an entry's Count boards this is, from 0
 }
@@ -136,6 +140,7 @@ func item(list string, index int) string { return fmt.Sprintf("%s.%d", list, ind
 type checker struct {
 	root     *conf.Node
 	problems problem.List
+	owners   map[[2]string]string // of ports and switches, by host
 }
 
 func (c *checker) failf(path, format string, args ...any) {
@@ -159,7 +164,7 @@ func (c *checker) names(what string) func(path, name string) {
 }
 
 func (c *checker) board(path string, b *Board, l *Lab, profiles profile.Catalog) {
-	if b.Kind == "" && b.Port == "" && conf.Word(b.Profile) == profile.Virtual {
+	if b.Kind == "" && b.Connection() == "" && conf.Word(b.Profile) == profile.Virtual {
 		b.Kind = wire.VirtualBoard
 	}
 	if b.Kind = cmp.Or(b.Kind, wire.HardwareBoard); b.Kind == wire.VirtualBoard {
@@ -170,9 +175,10 @@ func (c *checker) board(path string, b *Board, l *Lab, profiles profile.Catalog)
 	} else {
 		b.Profile = found.Name
 	}
+	c.wiring(path, b, profiles[b.Profile])
 	switch hardware := b.Kind == wire.HardwareBoard; {
-	case hardware && b.Port == "":
-		c.failf(path+".port", "is missing; name the board's serial port, or set kind = \"virtual\" or \"emulated\"")
+	case hardware && b.Connection() == "":
+		c.failf(path+".port", "is missing; give the board's usb_serial, usb_path or port, or set kind = \"virtual\" or \"emulated\"")
 	case hardware && b.Count > 0:
 		c.failf(path+".count", "is only for virtual and emulated boards; list each real board by itself")
 	case !hardware && b.Port != "":

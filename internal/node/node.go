@@ -68,6 +68,7 @@ type Node struct {
 	mu       sync.Mutex
 	sessions map[string]*Session
 	released recentRuns
+	holds    []*wire.Lease
 }
 
 // New returns a daemon that takes the standard calls. Handle adds more.
@@ -174,6 +175,7 @@ func (n *Node) hello() wire.Hello {
 		Platform: runtime.GOOS + "/" + runtime.GOARCH, Boot: n.boot,
 	}
 	n.role.Describe(&hello)
+	hello.Leases = n.currentHolds()
 	for _, session := range n.currentSessions() {
 		hello.Leases = append(hello.Leases, session.lease)
 	}

@@ -96,12 +96,8 @@ func (n *Node) claim(session *Session) (err error) {
 	if n.sessions[session.Setup.Run] != nil || slices.Contains(n.released, session.Setup.Run) {
 		return fmt.Errorf("run %s was here before; each attempt needs its own id", session.Setup.Run)
 	}
-	for _, other := range n.sessions {
-		for _, resource := range session.lease.Resources {
-			if slices.Contains(other.lease.Resources, resource) {
-				return BusyError(fmt.Sprintf("%q is leased to %s for run %s", resource, other.lease.Holder, other.lease.Run))
-			}
-		}
+	if err := n.refuseTaken(session.lease.Resources, session.Setup.Run); err != nil {
+		return err
 	}
 	if session.Records, err = record.Create(n.journalPath(session.Setup.Run), journal.Immediate); err != nil {
 		return fmt.Errorf("cannot start the run's journal: %w", err)

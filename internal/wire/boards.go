@@ -79,3 +79,43 @@ type Flashed struct {
 	// Log is the file on the agent's host that keeps the tool's output.
 	Log string `json:"log,omitempty"`
 }
+
+// Purpose says what a lease is for. One with no run is held by a call in this file.
+func (l Lease) Purpose() string {
+	if l.Run == "" {
+		return "maintenance"
+	}
+	return "run " + l.Run
+}
+
+// ConsoleCall reads a board's serial lines, and types at it. Any number of
+// callers may read. One may write, while no run holds the board.
+const ConsoleCall Method[Console, ConsoleLines] = "console"
+
+// ConsoleLapse is how long a writer keeps a board after its last call.
+const ConsoleLapse = 10 * time.Second
+
+// Console waits a moment for the lines after a number.
+type Console struct {
+	BoardRef
+	After uint64 `json:"after"`
+	// Writer is a random word that takes the board, or keeps it. A reader has none.
+	Writer string `json:"writer,omitempty"`
+	Send   string `json:"send,omitempty"` // a line, without its end
+	Leave  bool   `json:"leave,omitempty"`
+}
+
+// ConsoleLines is the lines that the agent still has, oldest first.
+type ConsoleLines struct {
+	Lines []ConsoleLine `json:"lines"`
+	// Problem says why the board is not ready.
+	Problem string `json:"problem,omitempty"`
+}
+
+// ConsoleLine is one line on a serial port. Numbers count from 1 without gaps.
+type ConsoleLine struct {
+	Number  uint64    `json:"number"`
+	At      time.Time `json:"at"`
+	ToBoard bool      `json:"to_board"`
+	Text    string    `json:"text"`
+}

@@ -12,6 +12,7 @@ import (
 	"testbed/agents/internal/device"
 	"testbed/agents/internal/line"
 	"testbed/agents/internal/port"
+	"testbed/internal/profile"
 	"testbed/internal/wire"
 )
 
@@ -25,7 +26,9 @@ type Opener func(ctx context.Context) (port.Port, error)
 
 // Board owns one serial port. Run keeps it open.
 type Board struct {
-	open Opener
+	open    Opener
+	foreign *profile.Protocol // nil for the project's own firmware
+	loans   chan *loan
 	// turn is held for a whole exchange: a board takes one command at a time.
 	turn chan struct{}
 
@@ -35,6 +38,8 @@ type Board struct {
 	lastID    uint16
 	awaited   chan answer // takes the reply to lastID
 	listeners []device.Listener
+	counting  bool
+	sends     uint64 // in the latest reading, while counting
 }
 
 var _ device.Device = (*Board)(nil)
@@ -42,7 +47,7 @@ var _ device.Device = (*Board)(nil)
 // New returns a board that is not connected yet.
 func New(info wire.Board, open Opener) *Board {
 	info.Problem = "not opened yet"
-	return &Board{info: info, open: open, turn: make(chan struct{}, 1)}
+	return &Board{info: info, open: open, loans: make(chan *loan), turn: make(chan struct{}, 1)}
 }
 
 // Describe returns the board's present state.
@@ -75,20 +80,12 @@ func (b *Board) tell(event func(device.Listener)) {
 
 // Run keeps the port open until ctx ends, finding the board again when it is lost.
 func (b *Board) Run(ctx context.Context) {
-	for {
-		err := b.serve(ctx)
-		wasReady := b.setProblem(err)
-		if ctx.Err() != nil {
-			return
-		}
-		if wasReady {
+	for ctx.Err() == nil {
+		lent, err := b.connect(ctx)
+		if wasReady := b.setProblem(err); wasReady && ctx.Err() == nil {
 			b.tell(func(l device.Listener) { l.Lost(err) })
 		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(reopenInterval):
-		}
+		b.rest(ctx, lent)
 	}
 }
 
@@ -123,21 +120,23 @@ func (b *Board) serve(ctx context.Context) error {
 func (b *Board) setPort(opened port.Port) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.port = opened
+	b.port, b.counting = opened, false
 	b.deliver(answer{err: device.ErrOffline})
 }
 
 // greet asks who the board is until it says, which outlasts a bootloader.
 func (b *Board) greet(ctx context.Context) {
 	for ctx.Err() == nil {
-		attempt, cancel := context.WithTimeout(ctx, greetTimeout)
+		attempt, cancel := context.WithTimeout(ctx, b.greetTime())
 		err := b.identify(attempt)
 		if err == nil {
 			cancel()
 			b.tell(device.Listener.Restarted)
 			return
 		}
-		if errors.Is(err, device.ErrSilent) {
+		if errors.Is(err, device.ErrSilent) && b.foreign != nil {
+			err = errors.New("the port is open, but no line matches the profile's protocol.reply; look with `testbed lab console`")
+		} else if errors.Is(err, device.ErrSilent) {
 			err = errors.New("the port is open, but the board does not answer ID; check its firmware and the baud rate")
 		}
 		b.setProblem(err)
@@ -146,19 +145,35 @@ func (b *Board) greet(ctx context.Context) {
 	}
 }
 
+// greetTime is longer for a lab's own firmware, which is greeted with a real reading.
+func (b *Board) greetTime() time.Duration {
+	if b.foreign != nil {
+		return pollTimeout
+	}
+	return greetTimeout
+}
+
 func (b *Board) identify(ctx context.Context) error {
-	reply, err := b.exchange(ctx, "ID")
+	firmware, err := b.askFirmware(ctx)
 	if err != nil {
 		return err
 	}
-	if version := reply.Text("proto"); version != fmt.Sprint(line.Version) {
-		return fmt.Errorf("the firmware speaks protocol %q, not %d; flash the current firmware", version, line.Version)
-	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.info.Ready, b.info.Problem = true, ""
-	b.info.Firmware = reply.Text("board") + "/" + reply.Text("fw")
+	b.info.Ready, b.info.Problem, b.info.Firmware = true, "", firmware
 	return nil
+}
+
+func (b *Board) askFirmware(ctx context.Context) (string, error) {
+	if b.foreign != nil {
+		_, err := b.request(ctx)
+		return "", err
+	}
+	reply, err := b.exchange(ctx, "ID")
+	if version := reply.Text("proto"); err == nil && version != fmt.Sprint(line.Version) {
+		err = fmt.Errorf("the firmware speaks protocol %q, not %d; flash the current firmware", version, line.Version)
+	}
+	return reply.Text("board") + "/" + reply.Text("fw"), err
 }
 
 // Check waits for the board, then confirms that it answers now.
@@ -169,7 +184,7 @@ func (b *Board) Check(ctx context.Context) error {
 		if info := b.Describe(); !info.Ready {
 			err = errors.New(info.Problem)
 		} else {
-			attempt, cancel := context.WithTimeout(ctx, greetTimeout)
+			attempt, cancel := context.WithTimeout(ctx, b.greetTime())
 			err = b.identify(attempt)
 			if cancel(); err == nil {
 				return nil

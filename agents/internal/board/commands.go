@@ -20,7 +20,9 @@ func (b *Board) Start(ctx context.Context, plan sensor.Plan) error {
 		command = fmt.Sprintf("START BROADCAST %d %d", periodMicroseconds(plan.Period), plan.First.Microseconds())
 	case wire.OnDemand:
 	}
+	b.count(false)
 	_, err := b.exchange(ctx, command)
+	b.count(err == nil)
 	return err
 }
 

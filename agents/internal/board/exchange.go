@@ -3,12 +3,13 @@ package board
 import (
 	"context"
 	"fmt"
-	"io"
 	"math"
+	"strconv"
 	"time"
 
 	"testbed/agents/internal/device"
 	"testbed/agents/internal/line"
+	"testbed/agents/internal/port"
 )
 
 const writeTimeout = 2 * time.Second
@@ -16,46 +17,39 @@ const writeTimeout = 2 * time.Second
 // answer is a reply and when it came, or why none will.
 type answer struct {
 	line.Reply
+	value    float64 // from a lab's own firmware
 	received time.Time
 	err      error
 }
 
 // exchange sends one command and waits for the reply that carries its id.
 func (b *Board) exchange(ctx context.Context, command string) (answer, error) {
-	select {
-	case b.turn <- struct{}{}:
-		defer func() { <-b.turn }()
-	case <-ctx.Done():
-		return answer{}, device.ErrSilent
+	reply, err := b.ask(ctx, func(id uint16) string { return line.Frame(line.CommandMark, id, command) + "\n" })
+	if reply.Word == line.Error {
+		err = fmt.Errorf("the board refused %q: %s", command, reply.Rest)
 	}
-	awaited := make(chan answer, 1)
-	b.mu.Lock()
-	b.lastID = b.lastID%math.MaxUint16 + 1
-	id, open := b.lastID, b.port
-	b.awaited = awaited
-	b.mu.Unlock()
-	if open == nil {
-		return answer{}, device.ErrOffline
-	}
+	return reply, err
+}
 
-	frame, sent := line.Frame(line.CommandMark, id, command), time.Now()
-	b.tell(func(l device.Listener) { l.Line(sent, true, frame) })
-	err := open.SetWriteDeadline(sent.Add(writeTimeout))
-	if err == nil {
-		_, err = io.WriteString(open, frame+"\n")
-	}
-	if err != nil {
-		return answer{}, fmt.Errorf("%w: %w", device.ErrOffline, err)
-	}
-	select {
-	case reply := <-awaited:
-		if reply.Word == line.Error {
-			reply.err = fmt.Errorf("the board refused %q: %s", command, reply.Rest)
+func (b *Board) ask(ctx context.Context, question func(id uint16) string) (reply answer, err error) {
+	err = b.withPort(ctx, func(open port.Port) error {
+		awaited := make(chan answer, 1)
+		b.mu.Lock()
+		b.lastID = b.lastID%math.MaxUint16 + 1
+		id := b.lastID
+		b.awaited = awaited
+		b.mu.Unlock()
+		if err := b.write(open, question(id)); err != nil {
+			return err
 		}
-		return reply, reply.err
-	case <-ctx.Done():
-		return answer{}, device.ErrSilent
-	}
+		select {
+		case reply = <-awaited:
+			return reply.err
+		case <-ctx.Done():
+			return device.ErrSilent
+		}
+	})
+	return reply, err
 }
 
 // deliver ends the exchange under way, if any. The caller holds b.mu.
@@ -69,25 +63,49 @@ func (b *Board) deliver(reply answer) {
 func (b *Board) receive(text string) {
 	received := time.Now()
 	b.tell(func(l device.Listener) { l.Line(received, false, text) })
+	if b.foreign != nil {
+		b.receiveForeign(text, received)
+		return
+	}
 	parsed, err := line.ParseReply(text)
 	if err != nil {
 		return
 	}
 	reply := answer{Reply: parsed, received: received}
-	switch reply.Word {
-	case line.Boot:
-		if b.Describe().Ready {
-			b.tell(device.Listener.Restarted)
-		}
-	case line.Data:
+	if b.showsRestart(parsed) {
+		b.tell(device.Listener.Restarted)
+	}
+	if reply.Word == line.Data {
 		if reading, err := reply.reading(); err == nil {
 			b.tell(func(l device.Listener) { l.Broadcast(reading) })
 		}
-	default:
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		if reply.ID == b.lastID {
-			b.deliver(reply)
+		return
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if reply.ID == b.lastID {
+		b.deliver(reply)
+	}
+}
+
+// showsRestart reports a boot message or, since noise can swallow that, a reading
+// whose count of sends has not risen.
+func (b *Board) showsRestart(reply line.Reply) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	restarted := reply.Word == line.Boot
+	if b.counting && reply.Text("value") != "" {
+		if sends, err := strconv.ParseUint(reply.Text("sends"), 10, 64); err == nil {
+			restarted, b.sends = sends <= b.sends, sends
 		}
 	}
+	b.counting = b.counting && !restarted
+	return restarted && b.info.Ready
+}
+
+// count says whether the board's counters have run since a START that it confirmed.
+func (b *Board) count(counting bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.counting, b.sends = counting, 0
 }

@@ -47,6 +47,14 @@ func (b Built) Image(formats ...string) string {
 	return ""
 }
 
+// Formats lists the formats of the images.
+func (b Built) Formats() (formats []string) {
+	for _, image := range b.Images {
+		formats = append(formats, strings.TrimPrefix(filepath.Ext(image), "."))
+	}
+	return formats
+}
+
 // Build returns a profile's firmware from the cache folder, and builds it first
 // if its source or its steps are new.
 func Build(ctx context.Context, p *profile.Profile, cache string) (Built, error) {

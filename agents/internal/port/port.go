@@ -20,6 +20,9 @@ type Port interface {
 	SetWriteDeadline(time.Time) error
 }
 
+// ErrInUse marks a port that somebody else has locked.
+var ErrInUse = errors.New("is in use by another program")
+
 // Open opens and locks a serial device at 8N1.
 //
 // The serial library only configures the line. Its own reads and writes have no
@@ -30,11 +33,14 @@ func Open(path string, baud int) (*os.File, error) {
 	if errors.Is(err, fs.ErrPermission) {
 		return nil, fmt.Errorf("%w; add this user to the group that owns the port, usually dialout", err)
 	}
+	if errors.Is(err, unix.EBUSY) {
+		return nil, fmt.Errorf("%s %w, such as ModemManager; stop that program", path, ErrInUse)
+	}
 	if err != nil {
 		return nil, err
 	}
 	if err := Control(file, func(fd int) error { return unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB) }); err != nil {
-		return nil, errors.Join(fmt.Errorf("%s is in use by another program; close that program", path), file.Close())
+		return nil, errors.Join(fmt.Errorf("%s %w; close that program", path, ErrInUse), file.Close())
 	}
 	if err := configure(path, baud); err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot set %s to %d baud: %w", path, baud, err), file.Close())

@@ -54,6 +54,9 @@ func (p *Process) check(c *cli.Context) error {
 	if root, err := conf.Load(c.Args().First()); err == nil && c.NArg() == 1 && campaign.Is(root) {
 		return p.checkCampaign(c, c.Args().First())
 	}
+	if checked, err := p.checkEquipment(c); checked {
+		return err
+	}
 	e, profiles, err := p.experimentOperand(c)
 	if err != nil {
 		return err

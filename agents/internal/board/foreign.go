@@ -1,0 +1,167 @@
+package board
+
+import (
+	"context"
+	"errors"
+	"math"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"testbed/agents/internal/device"
+	"testbed/internal/profile"
+	"testbed/internal/sensor"
+	"testbed/internal/wire"
+)
+
+// pollTimeout bounds a reading that no gateway waits for.
+const pollTimeout = 3 * time.Second
+
+// Foreign is a board with a lab's own firmware, which only answers a request.
+// The agent keeps the timer and the counters for it.
+type Foreign struct {
+	*Board
+
+	plan    sensor.Plan
+	next    time.Time // the timer's goroutine has it while it runs
+	halt    context.CancelFunc
+	ticking sync.WaitGroup
+
+	state  sync.Mutex
+	latest device.Reading
+}
+
+var _ device.Device = (*Foreign)(nil)
+
+// NewForeign makes a board, before it runs, speak a profile's own protocol.
+func NewForeign(b *Board, protocol *profile.Protocol) *Foreign {
+	b.foreign = protocol
+	return &Foreign{Board: b}
+}
+
+func (b *Board) request(ctx context.Context) (answer, error) {
+	return b.ask(ctx, func(uint16) string { return b.foreign.Request })
+}
+
+func (b *Board) receiveForeign(text string, received time.Time) {
+	match := b.foreign.Reply.FindStringSubmatch(text)
+	if match == nil {
+		return
+	}
+	reply := answer{received: received}
+	value, err := strconv.ParseFloat(strings.TrimSpace(match[1]), 64)
+	if reply.value = value; err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
+		reply.err = errors.New("the board's reading " + strconv.Quote(match[1]) + " is not a number")
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.deliver(reply)
+}
+
+// sample asks the board, which both samples and sends.
+func (f *Foreign) sample(ctx context.Context) (device.Reading, error) {
+	reply, err := f.request(ctx)
+	if err != nil {
+		return device.Reading{}, err
+	}
+	f.state.Lock()
+	defer f.state.Unlock()
+	f.latest.Value, f.latest.Received = reply.value, reply.received
+	f.latest.Samples++
+	f.latest.Sends++
+	return f.latest, nil
+}
+
+// Start clears the counters and follows a plan.
+func (f *Foreign) Start(ctx context.Context, plan sensor.Plan) error {
+	f.stopTimer()
+	f.state.Lock()
+	f.plan, f.next, f.latest = plan, time.Now().Add(plan.First), device.Reading{}
+	f.state.Unlock()
+	if plan.Mode == wire.Periodic {
+		f.next = time.Now().Add(plan.Period)
+		if _, err := f.sample(ctx); err != nil {
+			return err
+		}
+	}
+	if plan.Mode != wire.OnDemand {
+		f.startTimer()
+	}
+	return nil
+}
+
+func (f *Foreign) startTimer() {
+	ctx, halt := context.WithCancel(context.Background())
+	f.halt = halt
+	f.ticking.Go(func() {
+		for ctx.Err() == nil {
+			select {
+			case <-ctx.Done():
+			case <-time.After(time.Until(f.next)):
+				f.next = f.next.Add((time.Since(f.next)/f.plan.Period + 1) * f.plan.Period)
+				f.poll(ctx)
+			}
+		}
+	})
+}
+
+func (f *Foreign) poll(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
+	defer cancel()
+	if reading, err := f.sample(ctx); err == nil && f.plan.Mode == wire.Broadcast {
+		f.tell(func(l device.Listener) { l.Broadcast(reading) })
+	}
+}
+
+func (f *Foreign) stopTimer() (wasRunning bool) {
+	if f.halt == nil {
+		return false
+	}
+	f.halt()
+	f.ticking.Wait()
+	f.halt = nil
+	return true
+}
+
+// Read returns a periodic board's latest sample, or asks for a new one.
+func (f *Foreign) Read(ctx context.Context) (device.Reading, error) {
+	if f.plan.Mode != wire.Periodic {
+		return f.sample(ctx)
+	}
+	f.state.Lock()
+	reading := f.latest
+	f.state.Unlock()
+	if reading.Samples == 0 || !f.Describe().Ready {
+		return device.Reading{}, device.ErrOffline
+	}
+	now := time.Now()
+	reading.Received, reading.Age = now, now.Sub(reading.Received)
+	return reading, nil
+}
+
+// SetPeriod changes the period, counting from the last timed sample.
+func (f *Foreign) SetPeriod(_ context.Context, period time.Duration) error {
+	if f.plan.Mode != wire.Periodic && f.plan.Mode != wire.Broadcast || period < time.Millisecond {
+		return errors.New("the board samples on demand, or the period is under 1 ms")
+	}
+	running := f.stopTimer()
+	f.next, f.plan.Period = f.next.Add(period-f.plan.Period), period
+	if running {
+		f.startTimer()
+	}
+	return nil
+}
+
+// Feed fails: such a board reads the real world.
+func (f *Foreign) Feed(context.Context, int) error {
+	return errors.New("a board with its own firmware cannot be told the state of a modelled environment")
+}
+
+// Stop halts the timer and returns the totals.
+func (f *Foreign) Stop(context.Context) (sensor.Counters, error) {
+	f.stopTimer()
+	f.state.Lock()
+	defer f.state.Unlock()
+	return f.latest.Counters, nil
+}

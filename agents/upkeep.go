@@ -1,0 +1,131 @@
+package agents
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"testbed/internal/node"
+	"testbed/internal/wire"
+)
+
+const (
+	// offTime lets a real board's capacitors run down.
+	offTime = 2 * time.Second
+	// replyMargin is the part of a caller's wait that is kept for the reply.
+	replyMargin = 5 * time.Second
+)
+
+// upkeep serves the calls that look after boards.
+type upkeep struct {
+	node  *node.Node
+	bench *bench
+}
+
+func handleUpkeep(n *node.Node, b *bench) {
+	u := upkeep{n, b}
+	node.Handle(n, wire.ResetCall, func(ctx context.Context, call wire.BoardRef) (wire.Board, error) {
+		return u.with(ctx, call, "reset", wire.ResetTimeout, func(ctx context.Context, r *rig) error { return r.reset(ctx) })
+	})
+	node.Handle(n, wire.PowerCall, func(ctx context.Context, call wire.Power) (wire.Board, error) {
+		return u.with(ctx, call.BoardRef, "switch", wire.PowerTimeout, func(ctx context.Context, r *rig) error { return r.switchPower(ctx, call.Action) })
+	})
+	node.Handle(n, wire.FlashCall, func(ctx context.Context, call wire.Flash) (flashed wire.Flashed, err error) {
+		flashed.Board, err = u.with(ctx, call.BoardRef, "flash", wire.FlashTimeout, func(ctx context.Context, r *rig) error {
+			return b.flash(ctx, r, call, &flashed)
+		})
+		return flashed, err
+	})
+	node.Handle(n, wire.ConsoleCall, u.console)
+}
+
+func (u upkeep) find(name string) (*rig, error) {
+	switch r := u.bench.byName[name]; {
+	case r == nil:
+		return nil, fmt.Errorf("there is no board %.80q here; restart the agent with the current lab file", name)
+	case r.driver == nil:
+		return nil, fmt.Errorf("%q is not a board on a serial port", name)
+	default:
+		return r, nil
+	}
+}
+
+func (u upkeep) hold(ref wire.BoardRef) (release func(), err error) {
+	return u.node.Hold(ref.Board, fmt.Sprintf("%.200s", cmp.Or(ref.Holder, "another caller")), ref.Run)
+}
+
+// with does something to a board that nobody else has.
+func (u upkeep) with(ctx context.Context, ref wire.BoardRef, verb string, timeout time.Duration, do func(context.Context, *rig) error) (wire.Board, error) {
+	r, err := u.find(ref.Board)
+	if err != nil {
+		return wire.Board{}, err
+	}
+	release, err := u.hold(ref)
+	if err != nil {
+		return wire.Board{}, err
+	}
+	defer release()
+	u.bench.config.Log.Info("asked to "+verb+" a board", "board", ref.Board, "holder", ref.Holder)
+	ctx, cancel := context.WithTimeout(ctx, timeout-replyMargin)
+	defer cancel()
+	if err := do(ctx, r); err != nil {
+		return wire.Board{}, fmt.Errorf("cannot %s board %q: %w", verb, ref.Board, err)
+	}
+	return r.describe(), nil
+}
+
+func (r *rig) reset(ctx context.Context) error {
+	switch method := r.profile.Serial.Reset; {
+	case r.socket != nil:
+		return r.switchPower(ctx, wire.PowerCycle)
+	case method == "":
+		return fmt.Errorf("the profile %q has no serial.reset; cycle the board's power instead", r.profile.Name)
+	default:
+		if err := r.driver.Reset(ctx, method); err != nil {
+			return err
+		}
+		return r.confirm(ctx)
+	}
+}
+
+func (r *rig) switchPower(ctx context.Context, action wire.PowerAction) error {
+	if action != wire.PowerOn && action != wire.PowerOff && action != wire.PowerCycle {
+		return fmt.Errorf("%.20q is none of on, off and cycle", action)
+	}
+	if r.power == nil {
+		return errors.New("it has no power switch; give it a power entry in the lab file")
+	}
+	// A port that is open when its device goes keeps its name from the device that returns.
+	err := r.driver.Lend(ctx, func() error {
+		if action == wire.PowerOn {
+			return r.power.Set(ctx, true)
+		}
+		if err := r.refuseIfTaken(); err != nil {
+			return err
+		}
+		if err := r.power.Set(ctx, false); err != nil || action == wire.PowerOff {
+			return err
+		}
+		if r.socket == nil {
+			time.Sleep(offTime)
+		}
+		// A cycle that is cut short must not leave the board off.
+		return r.power.Set(context.WithoutCancel(ctx), true)
+	})
+	if err != nil || action == wire.PowerOff {
+		return err
+	}
+	return r.confirm(ctx)
+}
+
+// confirm waits for the board's handshake.
+func (r *rig) confirm(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
+	defer cancel()
+	if err := r.driver.Check(ctx); err != nil {
+		return fmt.Errorf("it did not come back: %w", err)
+	}
+	return nil
+}
