@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"slices"
 
 	"testbed/internal/problem"
 	"testbed/orchestrator/internal/calibration"
@@ -13,15 +14,6 @@ import (
 
 // calibrationFile is the copy, in a simulated folder, of the fit that its runs use.
 const calibrationFile = "inputs/calibration.json"
-
-// Calibrate makes the folder's simulations use a fit, now and whenever it is opened.
-func (b *Batch) Calibrate(fit *calibration.Calibration) error {
-	b.Calibration = fit
-	if err := os.MkdirAll(b.Folder.Path("inputs"), 0o755); err != nil {
-		return err
-	}
-	return fit.Save(b.Folder.Path(calibrationFile))
-}
 
 func (b *Batch) readCalibration() (err error) {
 	if _, err := os.Stat(b.Folder.Path(calibrationFile)); errors.Is(err, fs.ErrNotExist) {
@@ -44,4 +36,11 @@ func (b *Batch) Played(attempt *result.Attempt) (*experiment.Scenario, *result.I
 	return &experiment.Scenario{
 		Variant: b.Variant(attempt.Planned), Setup: new(info.Setup), Calibration: b.Calibration, AsPlayed: info.Mode != result.Sim,
 	}, info, nil
+}
+
+// CallsOut reports whether simulating the folder's runs would call another program.
+func (b *Batch) CallsOut() bool {
+	return slices.ContainsFunc(b.Experiments, func(e *experiment.Experiment) bool {
+		return slices.ContainsFunc(e.Variants, (*experiment.Variant).CallsOut)
+	})
 }

@@ -16,6 +16,7 @@ import (
 	"testbed/internal/lab"
 	"testbed/internal/problem"
 	"testbed/internal/profile"
+	"testbed/orchestrator/internal/calibration"
 	"testbed/orchestrator/internal/experiment"
 	"testbed/orchestrator/internal/result"
 )
@@ -55,6 +56,8 @@ type Plan struct {
 	Lab     *lab.Lab
 	// Profiles is where the lab's profiles were found.
 	Profiles profile.Catalog
+	// Calibration may be nil; only a simulation uses it.
+	Calibration *calibration.Calibration
 	// Files is anything else to keep, by its path in the folder.
 	Files map[string][]byte
 }
@@ -78,7 +81,7 @@ func (p Plan) Create(dir, id string) (*Batch, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Batch{Folder: folder, Experiments: p.Experiments, Profiles: p.Profiles, Recipe: p.Recipe}, nil
+	return &Batch{Folder: folder, Experiments: p.Experiments, Profiles: p.Profiles, Recipe: p.Recipe, Calibration: p.Calibration}, nil
 }
 
 func (p *Plan) files() (files map[string][]byte, err error) {
@@ -103,6 +106,11 @@ func (p *Plan) files() (files map[string][]byte, err error) {
 	for found := range used {
 		if found != nil && found.Stored != nil {
 			files[path.Join(profilesDir, found.Name+".toml")] = found.Stored
+		}
+	}
+	if p.Calibration != nil {
+		if files[calibrationFile], err = json.Marshal(p.Calibration); err != nil {
+			return nil, err
 		}
 	}
 	p.Recipe.Format = result.Format

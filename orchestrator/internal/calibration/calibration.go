@@ -54,7 +54,10 @@ type Energy struct {
 	Idle   Figure              `json:"idle_w"`
 	Sample Figure              `json:"sample_j"`
 	Send   Figure              `json:"send_j"`
-	Beta   *float64            `json:"beta,omitempty"`
+	// Both is one sample and one send together, given where only that sum is known.
+	Both *Figure `json:"sample_and_send_j,omitempty"`
+	// Beta is the send's share of that sum, given where both parts are known.
+	Beta *float64 `json:"beta,omitempty"`
 	// Confounded names the figures that the data cannot tell apart. Their joint
 	// size is fitted, and their proportions are the profile's.
 	Confounded []string `json:"confounded,omitempty"`

@@ -29,6 +29,7 @@ func (p *Process) play(c *cli.Context, b *batch.Batch, execute func(context.Cont
 	} else {
 		err = printSummary(p.Stdout, summary)
 	}
+	p.reportAfterPlay(c.Context, b, summary)
 	fmt.Fprintln(p.Stderr, "results in", b.Folder.Dir)
 	if c.Err() != nil {
 		return context.Cause(c.Context)

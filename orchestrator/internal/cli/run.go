@@ -45,7 +45,7 @@ func simCommand(p *Process) *cli.Command {
 		Name: "sim", Category: experimentsCategory, ArgsUsage: "EXPERIMENT.toml",
 		Usage:       "simulate an experiment in virtual time",
 		Description: "The gateways run the same code as in a live run. The same seed gives the same results.",
-		Flags:       playFlags(outFlag(), setFlag()),
+		Flags:       playFlags(outFlag(), setFlag(), calibrationFlag()),
 		Action:      p.sim,
 	}
 }
@@ -81,7 +81,11 @@ func (p *Process) sim(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	return p.begin(c, batch.PlanOf(e, true), &work{})
+	plan := batch.PlanOf(e, true)
+	if err := p.calibratePlan(c, &plan); err != nil {
+		return err
+	}
+	return p.begin(c, plan, &work{})
 }
 
 func (p *Process) run(c *cli.Context) error {

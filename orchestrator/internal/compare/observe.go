@@ -90,6 +90,9 @@ func observeStored(b *batch.Batch, attempt *result.Attempt) (*observation, error
 // observeTwin simulates a run as it was played.
 func observeTwin(ctx context.Context, original *observation, fit *calibration.Calibration) (*observation, error) {
 	scenario := *original.scenario
+	if scenario.Variant.HasOutsideClients() {
+		return nil, errors.New("its requests came from outside clients")
+	}
 	if fit != nil {
 		scenario.Calibration = fit
 	}

@@ -26,8 +26,11 @@ func (s *Side) String() string {
 	if len(s.EnergySources) == 0 {
 		return fmt.Sprintf("%s (%s, no energy figures)", text, s.Name())
 	}
-	return fmt.Sprintf("%s (%s, energy %s)", text, s.Name(), join(s.EnergySources))
+	return fmt.Sprintf("%s (%s, energy %s)", text, s.Name(), s.Energy())
 }
+
+// Energy says where the side's energy figures came from.
+func (s *Side) Energy() string { return join(s.EnergySources) }
 
 func join[T ~string](words []T) string {
 	texts := make([]string, len(words))

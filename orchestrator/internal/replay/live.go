@@ -78,7 +78,7 @@ func (g *gatewayReplay) step(r *record.Step) (problem string) {
 	actions := g.machine.Step(r.At, &r.Event)
 	for i := range actions {
 		action := &actions[i]
-		if _, repeated := g.answers[action.ID]; action.Kind == wire.Answer && !repeated {
+		if _, repeated := g.answers[action.ID]; action.Kind == wire.Answer && !repeated && action.ID < wire.FirstOutsideID {
 			g.answers[action.ID] = *action
 		} else if action.Kind == wire.Fetch {
 			g.fetches = append(g.fetches, record.FetchOf(r.At, action))

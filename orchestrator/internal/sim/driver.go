@@ -39,7 +39,7 @@ func (Driver) Run(ctx context.Context, attempt *result.Attempt, scenario *experi
 	} else if err != nil {
 		run.Status, run.Reason = result.Failed, err.Error()
 	}
-	return run, log.Close()
+	return run, errors.Join(log.Close(), attempt.SaveSpreads(tally))
 }
 
 // Summarize simulates a scenario without storing its records.

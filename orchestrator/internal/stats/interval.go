@@ -16,12 +16,16 @@ type Estimate struct {
 	HalfWidth *float64 `json:"ci95,omitempty"`
 }
 
+// T95 is how many standard errors a 95% interval reaches, by the degrees of freedom.
+func T95(freedom int) float64 {
+	return distuv.StudentsT{Sigma: 1, Nu: float64(freedom)}.Quantile(0.975)
+}
+
 // Mean estimates the mean of one or more values.
 func Mean(values []float64) Estimate {
 	e := Estimate{N: len(values), Mean: stat.Mean(values, nil)}
 	if e.N > 1 {
-		t := distuv.StudentsT{Sigma: 1, Nu: float64(e.N - 1)}.Quantile(0.975)
-		e.HalfWidth = new(t * stat.StdDev(values, nil) / math.Sqrt(float64(e.N)))
+		e.HalfWidth = new(T95(e.N-1) * stat.StdDev(values, nil) / math.Sqrt(float64(e.N)))
 	}
 	return e
 }
