@@ -13,16 +13,13 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	mqtt "github.com/eclipse/paho.mqtt.golang"
 	"github.com/eclipse/paho.mqtt.golang/packets"
-
-	"testbed/internal/wire"
 )
 
 const (
@@ -32,7 +29,7 @@ const (
 
 // Broker says where the broker is and how to log in.
 type Broker struct {
-	URLs     []string // tried in order
+	URLs     []string // the nodes of one cluster, in order of preference
 	Username string
 	Password string
 	TLS      *tls.Config
@@ -45,10 +42,17 @@ func (b Broker) String() string { return strings.Join(b.URLs, ", ") }
 type Handler func(topic string, payload []byte)
 
 // Link is a connection that comes back by itself, with its subscriptions.
+//
+// With several URLs it keeps a second, subscribed session on standby. A cluster
+// that has lost a node takes no new session until it has held an election, which
+// lasts seconds; the standby takes over at once.
 type Link struct {
-	client mqtt.Client
-	log    *slog.Logger
-	losses atomic.Uint32
+	log         *slog.Logger
+	connections []*connection
+	active      atomic.Pointer[connection]
+	delivery    sync.Mutex
+	repairs     sync.WaitGroup
+	losses      atomic.Uint32
 
 	mu      sync.Mutex
 	filters map[string]Handler
@@ -57,13 +61,14 @@ type Link struct {
 // Dial connects, trying until ctx ends. Refused credentials end it at once.
 // Two links with one id evict each other.
 func Dial(ctx context.Context, broker Broker, id string, log *slog.Logger) (*Link, error) {
+	l := &Link{log: log, filters: map[string]Handler{}}
 	for attempt := 0; ; attempt++ {
-		l := &Link{log: log, filters: map[string]Handler{}}
-		l.client = mqtt.NewClient(l.options(broker, id))
-		token := l.client.Connect()
+		first := newConnection(l, broker, id, false)
+		token := first.client.Connect()
 		token.Wait() // bounded by the connect timeout of each URL
 		err := token.Error()
 		if err == nil {
+			l.start(first, broker, id)
 			return l, nil
 		}
 		if errors.Is(err, packets.ErrorRefusedNotAuthorised) || errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword) {
@@ -80,28 +85,29 @@ func Dial(ctx context.Context, broker Broker, id string, log *slog.Logger) (*Lin
 	}
 }
 
-func (l *Link) options(broker Broker, id string) *mqtt.ClientOptions {
-	options := mqtt.NewClientOptions().
-		SetClientID(id).
-		SetProtocolVersion(4).
-		SetUsername(broker.Username).
-		SetPassword(broker.Password).
-		SetTLSConfig(broker.TLS).
-		SetKeepAlive(5 * time.Second).
-		SetPingTimeout(operationTimeout).
-		SetConnectTimeout(operationTimeout).
-		SetWriteTimeout(operationTimeout).
-		SetMaxReconnectInterval(time.Second).
-		SetDefaultPublishHandler(func(mqtt.Client, mqtt.Message) {}).
-		SetOnConnectHandler(func(mqtt.Client) { l.resubscribe() }).
-		SetConnectionLostHandler(func(_ mqtt.Client, err error) {
-			l.losses.Add(1)
-			l.log.Warn("lost the broker; reconnecting", "cause", err)
-		})
-	for _, url := range broker.URLs {
-		options.AddBroker(url)
+func (l *Link) start(first *connection, broker Broker, id string) {
+	l.connections = []*connection{first}
+	l.active.Store(first)
+	if len(broker.URLs) > 1 {
+		broker.URLs = slices.Concat(broker.URLs[1:], broker.URLs[:1])
+		standby := newConnection(l, broker, id+"=standby", true)
+		l.connections = append(l.connections, standby)
+		standby.client.Connect()
 	}
-	return options
+}
+
+// current returns the session in use, and changes over if that one is down.
+func (l *Link) current() *connection {
+	active := l.active.Load()
+	if len(l.connections) == 1 || active.client.IsConnectionOpen() {
+		return active
+	}
+	for _, other := range l.connections {
+		if other.usable() && l.active.CompareAndSwap(active, other) {
+			break
+		}
+	}
+	return l.active.Load()
 }
 
 // Subscribe starts handling a topic filter, and confirms that the broker agreed.
@@ -109,51 +115,26 @@ func (l *Link) Subscribe(filter string, handler Handler) error {
 	l.mu.Lock()
 	l.filters[filter] = handler
 	l.mu.Unlock()
-	return l.subscribe(filter, handler)
-}
-
-func (l *Link) subscribe(filter string, handler Handler) error {
-	token := l.client.Subscribe(filter, 0, func(_ mqtt.Client, m mqtt.Message) {
-		// A retained message is from another time, and nothing here publishes one.
-		if !m.Retained() && len(m.Payload()) <= wire.MaxPayload {
-			handler(m.Topic(), m.Payload())
-		}
-	})
-	if !token.WaitTimeout(operationTimeout) {
-		return fmt.Errorf("the broker did not confirm the subscription to %s", filter)
-	}
-	if err := token.Error(); err != nil {
-		return fmt.Errorf("subscribe to %s: %w", filter, err)
-	}
-	const refused = 0x80
-	if token.(*mqtt.SubscribeToken).Result()[filter] == refused {
-		return fmt.Errorf("the broker refused the subscription to %s; allow this user the topics under %s", filter, wire.Root)
-	}
-	return nil
-}
-
-// resubscribe keeps trying while this connection lasts: a clustered broker can
-// accept a client a moment before it can accept its subscriptions.
-func (l *Link) resubscribe() {
-	l.mu.Lock()
-	filters := maps.Clone(l.filters)
-	l.mu.Unlock()
-	for filter, handler := range filters {
-		for l.Connected() && l.wants(filter) {
-			err := l.subscribe(filter, handler)
-			if err == nil {
-				break
-			}
-			l.log.Warn("cannot subscribe again", "cause", err)
-			time.Sleep(retryInterval)
+	active := l.current()
+	for _, c := range l.connections {
+		if c != active && c.client.IsConnectionOpen() {
+			c.subscribed.Store(false)
+			l.repairs.Go(c.resubscribe)
 		}
 	}
+	return active.subscribe(filter, handler)
 }
 
-func (l *Link) wants(filter string) bool {
+// nextFilter returns a subscription that is not done yet, or a nil handler.
+func (l *Link) nextFilter(done map[string]bool) (string, Handler) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.filters[filter] != nil
+	for filter, handler := range l.filters {
+		if !done[filter] {
+			return filter, handler
+		}
+	}
+	return "", nil
 }
 
 // Unsubscribe stops handling a filter. It does not wait for the broker.
@@ -161,12 +142,14 @@ func (l *Link) Unsubscribe(filter string) {
 	l.mu.Lock()
 	delete(l.filters, filter)
 	l.mu.Unlock()
-	l.client.Unsubscribe(filter)
+	for _, c := range l.connections {
+		c.client.Unsubscribe(filter)
+	}
 }
 
 // Publish sends a message at most once. While the broker is away it is dropped.
 func (l *Link) Publish(topic string, payload []byte) {
-	l.client.Publish(topic, 0, false, payload)
+	l.current().client.Publish(topic, 0, false, payload)
 }
 
 // Send publishes a value as JSON.
@@ -180,13 +163,16 @@ func (l *Link) Send(topic string, value any) {
 }
 
 // Connected reports whether the broker is there now.
-func (l *Link) Connected() bool { return l.client.IsConnectionOpen() }
+func (l *Link) Connected() bool { return l.current().client.IsConnectionOpen() }
 
-// Losses counts how often the connection has broken.
+// Losses counts how often a connection has broken.
 func (l *Link) Losses() uint32 { return l.losses.Load() }
 
 // Close disconnects for good.
 func (l *Link) Close() {
 	const graceMilliseconds = 250
-	l.client.Disconnect(graceMilliseconds)
+	for _, c := range l.connections {
+		c.client.Disconnect(graceMilliseconds)
+	}
+	l.repairs.Wait()
 }

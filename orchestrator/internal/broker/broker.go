@@ -2,6 +2,7 @@
 package broker
 
 import (
+	"crypto/rand"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -44,6 +45,15 @@ type Cluster struct {
 
 func (c *Cluster) apply(options *server.Options, config Config) {
 	options.ServerName = wire.Escape(c.Name)
+	// The server joins a cluster only once it listens for NATS clients too. None
+	// is wanted, so that port is on loopback, behind a password that nobody knows.
+	options.DontListen, options.Host, options.Port = false, "127.0.0.1", server.RANDOM_PORT
+	if config.Username != "" {
+		options.Username, options.Password = "nobody", rand.Text()
+	}
+	// Left to guess, the server keeps its sessions on one node when the nodes share a host.
+	options.MQTT.StreamReplicas = min(3, len(c.Peers)+1)
+	options.ReconnectErrorReports = 60
 	options.Cluster = server.ClusterOpts{
 		Name: "testbed", Host: c.Listen.Addr().String(), Port: int(c.Listen.Port()), NoAdvertise: true,
 		Username: config.Username, Password: config.Password,
