@@ -3,6 +3,7 @@
 GO ?= go
 PREFIX ?= $(if $(filter 0,$(shell id -u)),/usr/local,$(HOME)/.local)
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+DIST ?= dist
 BUILD = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X testbed/internal/version.release=$(VERSION)'
 MAIN = ./orchestrator/cmd/testbed
 
@@ -13,7 +14,7 @@ GOTESTSUM = $(TOOLS)/gotestsum-v1.13.0
 INFLUXD = $(TOOLS)/influxd
 export TESTBED_TOOLS = $(TOOLS)
 
-.PHONY: build run install test test-deps lint cross influx help
+.PHONY: build run install dist test test-deps lint cross influx help
 
 build: ## build bin/testbed
 	$(BUILD) -o bin/testbed $(MAIN)
@@ -25,6 +26,16 @@ install: build ## install the program under PREFIX
 	install -d "$(DESTDIR)$(PREFIX)/bin"
 	install -m 755 bin/testbed "$(DESTDIR)$(PREFIX)/bin/testbed"
 
+dist: ## build static programs and Debian packages for amd64, arm64 and armv6
+	mkdir -p "$(DIST)"
+	rm -f "$(DIST)"/testbed_*.deb
+	GOOS=linux GOARCH=amd64 $(BUILD) -o "$(DIST)/testbed-linux-amd64" $(MAIN)
+	GOOS=linux GOARCH=arm64 $(BUILD) -o "$(DIST)/testbed-linux-arm64" $(MAIN)
+	GOOS=linux GOARCH=arm GOARM=6 $(BUILD) -o "$(DIST)/testbed-linux-armv6" $(MAIN)
+	sh .ci/dist "$(DIST)/testbed-linux-amd64" amd64 $(VERSION)
+	sh .ci/dist "$(DIST)/testbed-linux-arm64" arm64 $(VERSION)
+	sh .ci/dist "$(DIST)/testbed-linux-armv6" armhf $(VERSION)
+
 test: $(GOTESTSUM) ## run every test, and name those skipped for want of a tool
 	@GO="$(GO)" sh .ci/test "$(GOTESTSUM)"
 
@@ -35,7 +46,7 @@ lint: $(LINT) ## run golangci-lint
 	"$(LINT)" run --allow-serial-runners ./...
 
 cross: ## type-check for every supported platform
-	for arch in amd64 arm64 arm; do CGO_ENABLED=0 GOOS=linux GOARCH=$$arch GOARM=6 $(GO) build ./... || exit 1; done
+	for arch in amd64 arm64 arm; do CGO_ENABLED=0 GOOS=linux GOARCH=$$arch GOARM=6 $(GO) build -trimpath ./... || exit 1; done
 
 influx: $(INFLUXD) ## start InfluxDB 1.8 on 127.0.0.1:8086
 	sh .ci/influx "$(INFLUXD)"

@@ -28,14 +28,16 @@ type Lab struct {
 	Sources []Source `json:"sources"`
 }
 
-// Host is a machine that runs an agent of the same name.
+// Host is a machine. If it has boards, it runs an agent of the same name.
 type Host struct {
 	Name string `json:"name" required:"true"`
+	SSH  string `json:"ssh,omitempty"`
 }
 
 // Gateway is a gateway daemon.
 type Gateway struct {
 	Name     string     `json:"name" required:"true"`
+	Host     string     `json:"host,omitempty"`
 	Position *geo.Point `json:"position,omitempty" min:"-1e8" max:"1e8" help:"metres"`
 	HTTP     Listen     `json:"http,omitempty"`
 	CoAP     Listen     `json:"coap,omitempty"`
@@ -109,6 +111,7 @@ func Decode(root *conf.Node, dir string, profiles profile.Catalog) (*Lab, error)
 	for i, gateway := range l.Gateways {
 		gateways(item("gateways", i), gateway.Name)
 	}
+	c.placement(l)
 	var expanded []Board
 	for i := range l.Boards {
 		c.board(item("boards", i), &l.Boards[i], l, profiles)

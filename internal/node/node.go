@@ -84,6 +84,7 @@ func New(config Config, roleName wire.Role, role Role) *Node {
 	Handle(n, wire.ClockCall, func(context.Context, wire.None) (wire.ClockReading, error) {
 		return wire.ClockReading{Monotonic: time.Since(n.started), Wall: config.WallClock()}, nil
 	})
+	Handle(n, wire.CheckupCall, n.checkup)
 	Handle(n, wire.PrepareCall, n.prepare)
 	Handle(n, wire.RenewCall, func(_ context.Context, call wire.RunRef) (wire.None, error) {
 		n.session(call.Run)

@@ -29,14 +29,20 @@ func profilesFlag() cli.Flag {
 
 // profiles reads the built-in profiles, then the host's, the user's, and --profiles.
 func (p *Process) profiles(c *cli.Context) (profile.Catalog, error) {
-	dirs := []string{"/etc/testbed/profiles", filepath.Join(p.userDir("XDG_CONFIG_HOME", ".config"), "profiles")}
 	if dir := c.Path("profiles"); dir != "" {
 		if info, err := os.Stat(dir); err != nil || !info.IsDir() {
 			return nil, problem.At(dir, 0, "is not a folder; give --profiles a folder of .toml files")
 		}
+	}
+	return profile.Load(p.profileDirs(c)...)
+}
+
+func (p *Process) profileDirs(c *cli.Context) []string {
+	dirs := []string{"/etc/testbed/profiles", filepath.Join(p.userDir("XDG_CONFIG_HOME", ".config"), "profiles")}
+	if dir := c.Path("profiles"); dir != "" {
 		dirs = append(dirs, dir)
 	}
-	return profile.Load(dirs...)
+	return dirs
 }
 
 // userDir is this program's folder in one of the user's XDG base folders.

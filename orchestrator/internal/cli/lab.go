@@ -20,6 +20,8 @@ func labCommand(p *Process) *cli.Command {
 		Usage: "look after the hardware",
 		Subcommands: []*cli.Command{
 			labDiscoverCommand(p),
+			labDeployCommand(p),
+			labDoctorCommand(p),
 			labFlashCommand(p),
 			labPowerCommand(p),
 			labConsoleCommand(p),

@@ -69,9 +69,8 @@ func (p *placement) take(hello wire.Hello) error {
 	if slices.ContainsFunc(p.nodes, func(h wire.Hello) bool { return h.Address == hello.Address }) {
 		return nil
 	}
-	if hello.Protocol != wire.Protocol || hello.Version != version.String() {
-		return finalError{fmt.Errorf("%s runs testbed %s, but this is %s; install one version on every host",
-			hello.Address, hello.Version, version.String())}
+	if err := sameVersion(&hello); err != nil {
+		return finalError{err}
 	}
 	p.nodes = append(p.nodes, hello)
 	return nil
@@ -160,6 +159,9 @@ func candidates(file *lab.Lab, heard []wire.Hello, quarantined map[result.BoardI
 		listedBoards[b.Name] = true
 	}
 	for _, host := range file.Hosts {
+		if len(file.Boards) > 0 && len(file.BoardsOf(host.Name)) == 0 {
+			continue // it runs gateways only
+		}
 		if !slices.ContainsFunc(heard, func(h wire.Hello) bool { return h.Role == wire.AgentRole && h.Name == host.Name }) && !file.Local() {
 			short.starting = true
 			short.addf("agent %q does not answer; start `testbed agent` with that name", host.Name)
@@ -235,4 +237,12 @@ func (p *placement) give(s *wire.Sensor, c candidate) error {
 		p.mode = result.Mixed
 	}
 	return p.take(*c.agent)
+}
+
+func sameVersion(hello *wire.Hello) error {
+	if hello.Protocol != wire.Protocol || hello.Version != version.String() {
+		return fmt.Errorf("%s runs testbed %s, but this is %s; install one version on every host, as `testbed lab deploy` does",
+			hello.Address, hello.Version, version.String())
+	}
+	return nil
 }

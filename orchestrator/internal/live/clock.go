@@ -18,14 +18,8 @@ type clock struct {
 	wall    time.Duration // how far the daemon's calendar clock is ahead
 }
 
-// MeasureClock asks a daemon the time several times, and trusts the quickest
+// measureClock asks a daemon the time several times, and trusts the quickest
 // exchange: the reading was taken within half its round trip of its middle.
-// It returns how far the daemon's calendar clock is ahead, and the error bound.
-func MeasureClock(ctx context.Context, caller *link.Caller, daemon wire.Address) (ahead, bound time.Duration, err error) {
-	c, err := measureClock(ctx, caller, daemon)
-	return c.wall, c.bound, err
-}
-
 func measureClock(ctx context.Context, caller *link.Caller, daemon wire.Address) (best clock, err error) {
 	const exchanges = 5
 	for i := range exchanges {

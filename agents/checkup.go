@@ -1,0 +1,67 @@
+package agents
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"testbed/agents/internal/flash"
+	"testbed/agents/internal/tool"
+	"testbed/internal/checkup"
+	"testbed/internal/lab"
+	"testbed/internal/wire"
+)
+
+// Examine checks what real boards need of this host: their ports and their tools.
+func (a *agent) Examine() (findings []wire.Finding) {
+	host := wire.Address{Role: wire.AgentRole, Name: a.name}.String()
+	for _, r := range a.bench.rigs {
+		if r.spec.Kind != wire.HardwareBoard {
+			continue
+		}
+		if findings == nil {
+			findings = checkup.PortThieves(host, checkup.Root())
+		}
+		for _, finding := range slices.Concat(r.examinePort(), r.examineTools(host)) {
+			if !slices.Contains(findings, finding) {
+				findings = append(findings, finding)
+			}
+		}
+	}
+	return findings
+}
+
+func (r *rig) examinePort() []wire.Finding {
+	subject := fmt.Sprintf("board %q", r.spec.Name)
+	if strings.HasPrefix(r.spec.Port, lab.TCPPrefix) {
+		return nil
+	}
+	target, err := r.locate()
+	if err != nil {
+		return []wire.Finding{wire.Find("port", subject, "", wire.Broken, err)}
+	}
+	return []wire.Finding{checkup.Port(subject, target.Port)}
+}
+
+// examineTools only warns: a board that has its firmware runs without them.
+func (r *rig) examineTools(host string) (findings []wire.Finding) {
+	need := func(purpose string, err error) {
+		if err != nil {
+			err = fmt.Errorf("to %s: %w", purpose, err)
+		}
+		findings = append(findings, wire.Find("tools", host, "can "+purpose, wire.Doubt, err))
+	}
+	if len(r.profile.Flashers) > 0 {
+		_, err := flash.Choose(r.profile, r.spec.Flasher, "elf", "hex", "bin", "uf2")
+		need("flash "+r.profile.Name, err)
+	}
+	if build := r.profile.Build; build != nil && len(build.Steps) > 0 {
+		_, err := tool.Find(build.Steps[0][0], build.Install)
+		need("build for "+r.profile.Name, err)
+	}
+	if power := r.spec.Power; power != nil && power.Kind == lab.HubPower {
+		_, err := tool.Find("uhubctl", "sudo apt install uhubctl")
+		need("switch hub ports", err)
+	}
+	return findings
+}
