@@ -24,6 +24,7 @@ func commands(p *Process) []*cli.Command {
 
 		compareCommand(p),
 		replayCommand(p),
+		exportCommand(p),
 		pushCommand(p),
 
 		gatewayCommand(p),

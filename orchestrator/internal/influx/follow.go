@@ -37,6 +37,7 @@ func Follow(folder *result.Folder, target Target, log *slog.Logger) *Follower {
 	ctx, cancel := context.WithCancelCause(context.Background())
 	f := &Follower{closing: make(chan struct{}), cancel: cancel, done: make(chan error, 1), changed: map[int]result.PlannedRun{}}
 	f.transfer = newTransfer(ctx, folder, target, f.closing, closingPatience, log)
+	f.source.unsynced = folder.Manifest.Simulated
 	var earlier []result.PlannedRun
 	for _, attempt := range folder.Latest() {
 		earlier = append(earlier, attempt.Planned)

@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"path/filepath"
 
+	"testbed/internal/disk"
 	"testbed/internal/journal"
 	"testbed/internal/record"
 	"testbed/orchestrator/internal/result"
@@ -23,6 +25,8 @@ type source struct {
 	emit   sink
 	open   map[int]*feed // by run number
 	faults []string
+	// unsynced says that the files may be only in memory, as a simulation leaves them.
+	unsynced bool
 }
 
 // feed is how far one attempt has been read.
@@ -87,6 +91,9 @@ func (s *source) send(attempt *result.Attempt, f *feed, latest bool) error {
 			return nil
 		}
 	}
+	if s.unsynced {
+		settle(attempt)
+	}
 	counts := latest && run != nil && run.Status == result.Complete
 	for i := range f.journals {
 		if err := s.read(f, &f.journals[i], latest, counts); err != nil {
@@ -102,6 +109,15 @@ func (s *source) send(attempt *result.Attempt, f *feed, latest bool) error {
 		s.open[attempt.Planned.Number] = f
 	}
 	return s.emit(f.encoder.attempt(attempt.Planned.Number, run, latest))
+}
+
+// settle puts an attempt on disk before InfluxDB hears of it. Otherwise a power
+// cut could undo a run that InfluxDB has, and doing it again would show it twice.
+func settle(attempt *result.Attempt) {
+	_ = filepath.WalkDir(attempt.Dir, func(path string, _ fs.DirEntry, _ error) error {
+		_ = disk.SyncDir(path) // it syncs a file too, and a failing disk shows in the run
+		return nil
+	})
 }
 
 // underWay reports whether a run's clock has started. Until then run.json has

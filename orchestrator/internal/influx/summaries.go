@@ -30,6 +30,7 @@ func (e *encoder) attempt(number int, run *result.Run, latest bool) []byte {
 	e.text("version", e.info.Version)
 	e.seconds("duration_s", e.info.Setup.Duration)
 	e.float("time_scale", e.info.Setup.TimeScale)
+	e.flag("complete", run != nil && run.Status == result.Complete)
 	if run == nil {
 		e.text("status", unfinished)
 	} else {

@@ -1,0 +1,61 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"testbed/orchestrator/internal/export"
+	"testbed/orchestrator/internal/result"
+)
+
+func exportCommand(p *Process) *cli.Command {
+	return &cli.Command{
+		Name: "export", Category: resultsCategory, ArgsUsage: "DIR",
+		Usage:       "write a result folder as CSV tables and InfluxDB line protocol",
+		Description: "Each table has a column `run` to join on. The tables: " + strings.Join(export.Tables(), ", ") + ".",
+		Flags: []cli.Flag{
+			&cli.PathFlag{Name: "out", Usage: "write into `FOLDER`", DefaultText: "DIR/export"},
+			&cli.StringSliceFlag{Name: "only", Usage: "write only these `TABLES`, with commas between them"},
+			&cli.BoolFlag{Name: "all-attempts", Usage: "include the broken attempts that were done again", DisableDefaultText: true},
+			jsonFlag(),
+		},
+		Action: p.export,
+	}
+}
+
+func (p *Process) export(c *cli.Context) error {
+	args, err := operands(c, 1, 1)
+	if err != nil {
+		return err
+	}
+	folder, err := result.Open(args[0])
+	if err != nil {
+		return err
+	}
+	report, err := export.Write(c.Context, folder, export.Options{
+		Dir: cmp.Or(c.Path("out"), folder.Path("export")), AllAttempts: c.Bool("all-attempts"),
+		Only: strings.Fields(strings.ReplaceAll(strings.Join(c.StringSlice("only"), " "), ",", " ")),
+	})
+	if err != nil {
+		return err
+	}
+	if c.Bool("json") {
+		err = p.printJSON(report)
+	} else {
+		rows := [][]string{{"file", "rows"}}
+		for _, file := range report.Files {
+			rows = append(rows, []string{file.Name, strconv.FormatInt(file.Rows, 10)})
+		}
+		err = printTable(p.Stdout, rows)
+		fmt.Fprintln(p.Stderr, "exported to", report.Dir)
+	}
+	for _, fault := range report.Unreadable {
+		err = errors.Join(err, errors.New("exported only in part: "+printable(fault)))
+	}
+	return err
+}
