@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"testbed/internal/disk"
 	"testbed/internal/problem"
@@ -20,6 +21,7 @@ import (
 const (
 	format     = 1
 	reportFile = "export.json"
+	eventsName = "events"
 	pointsName = "points"
 	maxFaults  = 20
 )
@@ -56,7 +58,7 @@ func Tables() (names []string) {
 	for _, table := range recordTables() {
 		names = append(names, table.name)
 	}
-	return append(names, pointsName)
+	return append(names, eventsName, pointsName)
 }
 
 type exporter struct {
@@ -146,7 +148,10 @@ func (e *exporter) write() error {
 			return err
 		}
 	}
-	if err := e.writeRecords(); err != nil || !e.wants(pointsName) {
+	if err := e.writeRecords(); err != nil {
+		return err
+	}
+	if err := e.writeEvents(); err != nil || !e.wants(pointsName) {
 		return err
 	}
 	return e.writePoints()
@@ -188,6 +193,33 @@ func (e *exporter) load(stored *result.Attempt, latest bool) *attempt {
 
 // complete attempts must have every record. Any other says in its status that it has not.
 func (a *attempt) complete() bool { return a.run != nil && a.run.Status == result.Complete }
+
+func (e *exporter) writeEvents() error {
+	if !e.wants(eventsName) {
+		return nil
+	}
+	out, err := e.create(eventsName + ".csv")
+	if err != nil {
+		return err
+	}
+	fill := func(r *row, event result.Event) {
+		r.text("time", event.At.Format(time.RFC3339Nano))
+		r.text("kind", string(event.Kind))
+		r.text("agent", event.Agent)
+		r.text("board", event.Board)
+		r.text("text", event.Text)
+	}
+	out.writeHeader(func(r *row) { fill(r, result.Event{}) })
+	events, err := e.folder.Events()
+	if err != nil {
+		e.fault(err.Error())
+	}
+	for _, event := range events {
+		fill(&out.row, event)
+		out.endRow()
+	}
+	return nil
+}
 
 func (e *exporter) writePoints() error {
 	out, err := e.create(pointsName + ".lp")

@@ -67,7 +67,7 @@ func TestALiveRunAgreesWithItsSummary(t *testing.T) {
 			continue
 		}
 		rows, header := readTable(t, report.Dir, name)
-		if tables[name] = rows; int64(len(rows)) != file.Rows || header[0] != "run" {
+		if tables[name] = rows; int64(len(rows)) != file.Rows || header[0] != "run" && name != "events" {
 			t.Errorf("%s has %d rows under %v; the report says %d", name, len(rows), header, file.Rows)
 		}
 		// The manual's rows are the promise; the two summaries follow summary.json.
@@ -96,7 +96,7 @@ func TestALiveRunAgreesWithItsSummary(t *testing.T) {
 			t.Errorf("%s: exported %v, want %v", what, pair[0], pair[1])
 		}
 	}
-	for _, name := range []string{"exchanges", "energy", "serial", "clocks"} {
+	for _, name := range []string{"exchanges", "energy", "power", "meters", "serial", "clocks"} {
 		if len(tables[name]) == 0 {
 			t.Errorf("%s is empty", name)
 		}

@@ -39,6 +39,10 @@ func recordTables() []recordTable {
 		tableOf("fetches", &record.Fetch{}, fetchRow),
 		tableOf("exchanges", &record.Exchange{}, exchangeRow),
 		tableOf("energy", &record.Energy{}, energyRow),
+		tableOf("power", &record.Power{}, powerRow),
+		tableOf("meters", &record.Meter{}, meterRow),
+		tableOf("slots", &record.Slot{}, slotRow),
+		tableOf("tunings", &record.Tuning{}, tuningRow),
 		tableOf("serial", &record.Serial{}, serialRow),
 		tableOf("notes", &record.Note{}, noteRow),
 		tableOf("clocks", &record.Clock{}, clockRow),
@@ -52,6 +56,7 @@ func requestRow(row *row, from *origin, r *record.Request) {
 		holder = from.GatewayName(r.Holder)
 	}
 	row.count("id", r.ID)
+	row.flag("outside", r.ID >= wire.FirstOutsideID)
 	row.seconds("t_s", r.Due)
 	row.text("sensor", from.SensorName(r.Sensor))
 	row.text("gateway", from.GatewayName(r.Gateway))
@@ -64,7 +69,7 @@ func requestRow(row *row, from *origin, r *record.Request) {
 	row.floatIf(answered, "value", r.Value)
 	row.seconds("delay_s", r.Delay)
 	row.secondsIf(answered, "aoi_s", r.Age)
-	row.secondsIf(from.Mode != result.Sim, "lag_s", r.Lag)
+	row.secondsIf(from.Mode != result.Sim && r.ID < wire.FirstOutsideID, "lag_s", r.Lag)
 	row.secondsIf(r.Spent.Gateway != 0, "gateway_s", r.Spent.Gateway)
 	row.secondsIf(r.Spent.Serial != 0, "serial_s", r.Spent.Serial)
 	row.secondsIf(r.Spent.Serial != 0, "board_s", r.Spent.Board)
@@ -92,6 +97,50 @@ func energyRow(row *row, from *origin, r *record.Energy) {
 	row.count("sends", r.Sends)
 	row.floatIf(r.Source != "", "energy_j", r.Joules)
 	row.text("energy_source", string(r.Source))
+	metered := r.Source == record.Measured || r.Source == record.Emulated
+	row.secondsIf(metered, "elapsed_s", r.Elapsed)
+	row.secondsIf(metered, "covered_s", r.Covered)
+	row.flagIf(metered, "paired", r.Paired)
+	row.text("flags", strings.Join(r.Flags.Names(), " "))
+}
+
+func powerRow(row *row, from *origin, r *record.Power) {
+	row.seconds("t_s", r.At)
+	row.text("sensor", from.SensorName(r.Sensor))
+	row.seconds("span_s", r.Span)
+	row.float("mean_w", r.Mean)
+	row.float("low_w", r.Low)
+	row.float("peak_w", r.Peak)
+	row.text("energy_source", string(r.Source))
+	row.text("flags", strings.Join(r.Flags.Names(), " "))
+}
+
+func meterRow(row *row, from *origin, r *record.Meter) {
+	row.text("sensor", from.SensorName(r.Sensor))
+	row.text("kind", r.Kind)
+	row.seconds("resolution_s", r.Resolution)
+	row.floatIf(r.IdleKnown, "idle_w", r.IdleWatts)
+	row.floatIf(r.BatteryJoules > 0, "battery_j", r.BatteryJoules)
+}
+
+func slotRow(row *row, _ *origin, r *record.Slot) {
+	row.seconds("t_s", r.At)
+	row.count("requests", r.Requests)
+	row.count("hits", r.Hits)
+	row.count("orders", r.Orders)
+	row.count("cooperative", r.Cooperative)
+	row.flag("trained", r.Trained)
+	row.flag("failed", r.Failed)
+	row.flag("knows_future", r.KnowsFuture)
+}
+
+func tuningRow(row *row, from *origin, r *record.Tuning) {
+	row.seconds("t_s", r.At)
+	row.text("sensor", from.SensorName(r.Sensor))
+	row.text("gateway", from.GatewayName(r.Gateway))
+	row.integer("steps", int64(r.Steps))
+	row.seconds("step_s", r.Step)
+	row.floatIf(r.Rate != 0, "rate_hz", r.Rate)
 }
 
 func serialRow(row *row, from *origin, r *record.Serial) {

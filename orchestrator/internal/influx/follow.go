@@ -92,7 +92,7 @@ func (f *Follower) sendChanged() error {
 			return err
 		}
 	}
-	return nil
+	return f.source.events()
 }
 
 func (f *Follower) finish(ctx context.Context) error {

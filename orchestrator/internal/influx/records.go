@@ -3,6 +3,7 @@ package influx
 import (
 	"cmp"
 	"strconv"
+	"strings"
 	"time"
 
 	"testbed/internal/record"
@@ -20,15 +21,15 @@ type encoder struct {
 	known    map[seriesKey]string
 }
 
-// seriesKey is a measurement and the one tag, if any, that it adds to the run's.
-type seriesKey struct{ measurement, tag, value string }
+// seriesKey is a measurement and the tags, if any, that it adds to the run's.
+type seriesKey struct{ measurement, energySource, outcome, client string }
 
 // lanes is the lanes of one journal, by measurement.
-type lanes struct{ fetch, exchange, energy, note, clock lane }
+type lanes struct{ outside, fetch, exchange, energy, power, note, clock lane }
 
 func newLanes(index, count int) lanes {
 	l := lane{index: int64(index), count: int64(count)}
-	return lanes{l, l, l, l, l}
+	return lanes{l, l, l, l, l, l, l}
 }
 
 func folderTags(manifest *result.Manifest) tags {
@@ -46,7 +47,7 @@ func newEncoder(manifest *result.Manifest, info *result.Info) *encoder {
 func (e *encoder) open(key seriesKey, at time.Duration) {
 	series, known := e.known[key]
 	if !known {
-		series = e.tags.with(key.tag, key.value).series(key.measurement)
+		series = e.tags.with("energy_source", key.energySource).with("outcome", key.outcome).with("client", key.client).series(key.measurement)
 		e.known[key] = series
 	}
 	e.begin(series)
@@ -57,7 +58,7 @@ func (e *encoder) open(key seriesKey, at time.Duration) {
 func (e *encoder) record(r record.Record, lanes *lanes) []byte {
 	switch r := r.(type) {
 	case *record.Request:
-		return e.request(r)
+		return e.request(r, &lanes.outside)
 	case *record.Fetch:
 		e.open(seriesKey{measurement: "fetch"}, r.At)
 		e.text("sensor", e.info.SensorName(r.Sensor))
@@ -74,13 +75,23 @@ func (e *encoder) record(r record.Record, lanes *lanes) []byte {
 		}
 		return e.end(lanes.exchange.next(e.timeline.at(r.At)))
 	case *record.Energy:
-		e.open(seriesKey{"energy", "energy_source", sourceTag(r.Source)}, r.At)
+		e.open(seriesKey{measurement: "energy", energySource: sourceTag(r.Source)}, r.At)
 		e.text("sensor", e.info.SensorName(r.Sensor))
 		e.integer("activations", int64(r.Activations))
 		if e.integer("sends", int64(r.Sends)); r.Source != "" {
 			e.float("energy_j", r.Joules)
 		}
+		e.text("flags", strings.Join(r.Flags.Names(), " "))
 		return e.end(lanes.energy.next(e.timeline.at(r.At)))
+	case *record.Power:
+		e.open(seriesKey{measurement: "power", energySource: sourceTag(r.Source)}, r.At)
+		e.text("sensor", e.info.SensorName(r.Sensor))
+		e.seconds("span_s", r.Span)
+		e.float("mean_w", r.Mean)
+		e.float("low_w", r.Low)
+		e.float("peak_w", r.Peak)
+		e.text("flags", strings.Join(r.Flags.Names(), " "))
+		return e.end(lanes.power.next(e.timeline.at(r.At)))
 	case *record.Note:
 		e.open(seriesKey{measurement: "note"}, r.At)
 		e.text("kind", r.Kind)
@@ -100,8 +111,12 @@ func (e *encoder) record(r record.Record, lanes *lanes) []byte {
 	}
 }
 
-func (e *encoder) request(r *record.Request) []byte {
-	e.open(seriesKey{"request", "outcome", r.Outcome.String()}, r.Due)
+func (e *encoder) request(r *record.Request, outside *lane) []byte {
+	scheduled, client := r.ID < wire.FirstOutsideID, "outside"
+	if scheduled {
+		client = "schedule"
+	}
+	e.open(seriesKey{measurement: "request", outcome: r.Outcome.String(), client: client}, r.Due)
 	e.integer("id", int64(r.ID))
 	e.text("sensor", e.info.SensorName(r.Sensor))
 	e.text("gateway", e.info.GatewayName(r.Gateway))
@@ -116,10 +131,13 @@ func (e *encoder) request(r *record.Request) []byte {
 	if r.Judged {
 		e.flag("correct", r.Correct)
 	}
+	if !scheduled {
+		return e.end(outside.next(e.timeline.at(r.Due)))
+	}
 	if e.info.Mode != result.Sim {
 		e.seconds("lag_s", r.Lag)
 	}
-	// Requests are journalled as they end, but numbered as they fall due, so
+	// Scheduled requests are journalled as they end, but numbered as they fall due, so
 	// adding the number parts simultaneous ones and can never join two others.
 	return e.end(e.timeline.at(r.Due) + int64(r.ID))
 }

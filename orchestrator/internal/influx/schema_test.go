@@ -57,7 +57,7 @@ func TestALiveRunFillsAFreshServer(t *testing.T) {
 			t.Errorf("%s is %v, want %v (known: %v)", metric.Name, got, want, known)
 		}
 	}
-	if row["mode"] != "virtual" || row["energy_source"] != "modelled" || row["eviction"] != "cifo" {
+	if row["mode"] != "virtual" || row["energy_source"] != string(run.EnergySource) || row["eviction"] != "cifo" {
 		t.Errorf("tags: %v", row)
 	}
 }
@@ -97,7 +97,8 @@ func TestNamesSurvive(t *testing.T) {
 		`a\ b\,c\\`:               `a%5C b%5C,c\%5C`,
 	} {
 		names := strings.ReplaceAll(fmt.Sprintf("%q", sensors), `" "`, `", "`)
-		summary, dir := clitest.Play(t, quick(t, "sim", "--set", fmt.Sprintf("name=%q", name), "--set", "sensors.count=6", "--set", "sensors.names="+names)...)
+		summary, dir := clitest.Play(t, "sim", testkit.WriteFile(t, t.TempDir(), "names.toml", fmt.Sprintf(
+			"name = %q\nduration = \"10s\"\nsensors.names = %s\ncache.capacity = 1\nworkload = { kind = \"periodic\", interval = \"1s\" }\n", name, names)))
 		db.Database = summary.Runs[0].ID
 		clitest.Run(t, "push", dir, "--influx-url", db.URL, "--influx-bucket", db.Database).Want(t, 0)
 		wantExactlyOnce(t, db, dir)
@@ -113,7 +114,7 @@ func TestNamesSurvive(t *testing.T) {
 }
 
 func TestSeriesDoNotGrowWithSensors(t *testing.T) {
-	const mostSeriesPerRun = 20 // docs/influxdb.md has the sum
+	const mostSeriesPerRun = 26 // docs/influxdb.md has the sum
 	db := testkit.Influx(t)
 	_, dir := clitest.Play(t, quick(t, "sim", "--set", "sensors.count=500", "--set", "gateways.count=20", "--set", "cache.capacity=500", "--influx-url", db.URL)...)
 	wantExactlyOnce(t, db, dir)

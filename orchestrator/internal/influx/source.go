@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
+	"slices"
 
 	"testbed/internal/disk"
 	"testbed/internal/journal"
@@ -25,6 +26,9 @@ type source struct {
 	emit   sink
 	open   map[int]*feed // by run number
 	faults []string
+
+	eventsSent int
+	eventLane  lane
 	// unsynced says that the files may be only in memory, as a simulation leaves them.
 	unsynced bool
 }
@@ -44,7 +48,7 @@ type cursor struct {
 }
 
 func newSource(folder *result.Folder, emit sink) *source {
-	return &source{folder: folder, emit: emit, open: map[int]*feed{}}
+	return &source{folder: folder, emit: emit, open: map[int]*feed{}, eventLane: lane{count: 1}}
 }
 
 // all emits every point that the folder has now.
@@ -58,7 +62,7 @@ func (s *source) all() error {
 		}
 		delete(s.open, planned.Number)
 	}
-	return nil
+	return s.events()
 }
 
 // advance emits what is new of one planned run. Only the sink's errors stop
@@ -181,7 +185,7 @@ func (s *source) read(f *feed, c *cursor, latest, mustBeWhole bool) error {
 }
 
 func (s *source) fault(err error) {
-	if len(s.faults) < maxFaults {
+	if len(s.faults) < maxFaults && !slices.Contains(s.faults, err.Error()) {
 		s.faults = append(s.faults, err.Error())
 	}
 }

@@ -18,6 +18,28 @@ func planPoint(folder *result.Folder) []byte {
 	return l.end(manifest.Created.UnixNano())
 }
 
+// events emits what has happened between runs since the last call.
+func (s *source) events() error {
+	events, err := s.folder.Events()
+	if err != nil {
+		s.fault(err)
+	}
+	var l line
+	for ; s.eventsSent < len(events); s.eventsSent++ {
+		event := &events[s.eventsSent]
+		l.begin(folderTags(&s.folder.Manifest).series("event"))
+		l.integer("number", int64(s.eventsSent+1))
+		l.text("kind", string(event.Kind))
+		l.text("agent", event.Agent)
+		l.text("board", event.Board)
+		l.text("text", event.Text)
+		if err := s.emit(l.end(s.eventLane.next(event.At.UnixNano()))); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // attempt is written when an attempt starts, and written over when it ends
 // and when another replaces it. run is nil until it has ended.
 func (e *encoder) attempt(number int, run *result.Run, latest bool) []byte {
@@ -53,7 +75,7 @@ func (e *encoder) summary(run *result.Run, emit sink) error {
 	}
 	for i := range run.Sensors {
 		sensor := &run.Sensors[i]
-		e.open(seriesKey{"sensor_summary", "energy_source", sourceTag(sensor.EnergySource)}, e.info.Setup.Duration)
+		e.open(seriesKey{measurement: "sensor_summary", energySource: sourceTag(sensor.EnergySource)}, e.info.Setup.Duration)
 		e.text("sensor", sensor.ID)
 		e.text("board", sensor.Board)
 		figures(&sensor.Figures)

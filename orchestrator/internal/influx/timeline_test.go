@@ -3,8 +3,14 @@ package influx
 import (
 	"math"
 	"math/rand/v2"
+	"strconv"
 	"strings"
 	"testing"
+	"time"
+
+	"testbed/internal/record"
+	"testbed/internal/wire"
+	"testbed/orchestrator/internal/result"
 )
 
 func TestLanesNeverShareATimestamp(t *testing.T) {
@@ -39,5 +45,26 @@ func TestALineHoldsOnlyWhatInfluxDBTakes(t *testing.T) {
 	long := strings.Repeat("é", 50_000)
 	if a, b := escapeName(long+"a"), escapeName(long+"b"); a == b || len(a) > 2*maxTagBytes {
 		t.Errorf("long tags became %s and %s", a, b)
+	}
+}
+
+// Real clients' requests are journalled by each gateway, with numbers that say nothing of time.
+func TestOutsideRequestsKeepTheirTimeAndNeverCollide(t *testing.T) {
+	info := &result.Info{Started: time.Unix(1e9, 0), Setup: wire.Setup{TimeScale: 1, Duration: time.Minute}}
+	e, taken := newEncoder(&result.Manifest{}, info), map[string]bool{}
+	for journal := range 3 {
+		lanes := newLanes(journal, 3)
+		for i := range uint64(50) {
+			request := record.Request{ID: wire.FirstOutsideID + i*wire.MaxGateways, Due: time.Second, Outcome: wire.Hit}
+			if journal == 0 {
+				request.ID = i + 1
+			}
+			parts := strings.Fields(string(e.record(&request, &lanes)))
+			stamp, err := strconv.ParseInt(parts[2], 10, 64)
+			if off := time.Unix(0, stamp).Sub(info.Started) - time.Second; err != nil || off.Abs() > time.Microsecond || taken[parts[0]+parts[2]] {
+				t.Fatalf("journal %d gave %v", journal, parts)
+			}
+			taken[parts[0]+parts[2]] = true
+		}
 	}
 }

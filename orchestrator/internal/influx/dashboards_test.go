@@ -1,0 +1,180 @@
+package influx_test
+
+import (
+	"context"
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"testbed/internal/testkit"
+	"testbed/orchestrator/internal/clitest"
+	"testbed/orchestrator/internal/result"
+)
+
+// The names hold what regular expressions and InfluxQL treat specially.
+const (
+	campaignName   = `night (1), "é" a/b+c#`
+	experimentName = `it's $x\y.*`
+	oddSensor      = `gate /1\`
+)
+
+const fieldExperiment = `name = "it's $x\\y.*"
+duration = "40s"
+time_scale = 40
+repetitions = 2
+[sensors]
+names = ['gate /1\', "pond", "wood"]
+[cache]
+capacity = 2
+refresh = "ttl"
+ttl = "10s"
+[workload]
+kind = "poisson"
+interval = "1s"
+[sweep]
+"cache.eviction" = ["lru", "fifo"]
+`
+
+// No board answers within a millisecond, so this run breaks at each attempt.
+const brokenExperiment = `duration = "500ms"
+[sensors]
+count = 1
+[cache]
+capacity = 0
+fetch_timeout = "1ms"
+[workload]
+kind = "periodic"
+interval = "50ms"
+`
+
+const nightCampaign = `name = 'night (1), "é" a/b+c#'
+retries = 1
+backoff = "10ms"
+parallel = 1
+[[experiments]]
+file = "field.toml"
+[[experiments]]
+file = "broken.toml"
+`
+
+// playNight fills the database from a campaign that is interrupted in the middle
+// of a run and resumed, and from a simulation of one of its experiments.
+func playNight(t *testing.T, db *testkit.InfluxDB) (night, simulated result.Summary) {
+	files, dir := t.TempDir(), newDir(t)
+	field := testkit.WriteFile(t, files, "field.toml", fieldExperiment)
+	testkit.WriteFile(t, files, "broken.toml", brokenExperiment)
+	campaign := testkit.WriteFile(t, files, "night.toml", nightCampaign)
+
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	ended := make(chan clitest.Outcome, 1)
+	go func() {
+		ended <- clitest.RunWith(ctx, t, nil, "campaign", campaign, "--out", dir, "--influx-url", db.URL)
+	}()
+	testkit.Eventually(t, "a run under way", func() bool {
+		return len(ended) > 0 || db.Number(`SELECT count(id) FROM attempt WHERE status = 'unfinished' AND experiment != 'broken'`) > 0
+	})
+	interrupt()
+	(<-ended).Want(t, 130)
+	clitest.Run(t, "resume", dir, "--influx-url", db.URL).Want(t, 1, "InfluxDB has every point")
+
+	data, err := os.ReadFile(filepath.Join(dir, "summary.json"))
+	testkit.Must(t, err)
+	testkit.Must(t, json.Unmarshal(data, &night))
+	simulated, _ = clitest.Play(t, "sim", field, "--influx-url", db.URL)
+	return night, simulated
+}
+
+func TestEveryDashboardQueryAgainstACampaign(t *testing.T) {
+	db := testkit.Influx(t)
+	night, simulated := playNight(t, db)
+	complete := slices.DeleteFunc(slices.Clone(night.Runs), func(r result.Run) bool { return r.Status != result.Complete })
+	if len(complete) != 4 || len(night.Runs) != 5 {
+		t.Fatalf("%d of %d runs are complete", len(complete), len(night.Runs))
+	}
+	run := complete[1]
+	experiment := map[string][]string{"campaign": {campaignName}, "experiment": {experimentName}}
+	oneRun := map[string][]string{"campaign": {campaignName}, "experiment": {experimentName}, "run": {run.ID}}
+	open := func(t *testing.T, name string, chosen map[string][]string, optional ...string) *dashboard {
+		d := openDashboard(t, db, name, chosen)
+		for _, name := range []string{"campaign", "experiment", "run", "sensor"} {
+			if d.options[name] == nil {
+				t.Errorf("%s has no variable %s", d.Title, name)
+			}
+		}
+		d.checkEveryPanel(optional...)
+		return d
+	}
+	// eachMean visits each variant's mean of a metric, as the summary gives it.
+	eachMean := func(runs []result.Run, name string, visit func(variant string, mean float64)) {
+		metric, _ := result.FindMetric(name)
+		for _, group := range result.GroupRuns(runs) {
+			values := group.Values(metric)
+			visit(group.Params.String(), (values[0]+values[1])/2)
+		}
+	}
+
+	t.Run("live run", func(t *testing.T) {
+		d := open(t, "live-run", oneRun, "Reason")
+		if len(d.options["run"]) != len(complete) {
+			t.Errorf("each run should be offered once: %v", d.options["run"])
+		}
+		d.want("Requests", "Requests", "", "", float64(run.Requests))
+		d.want("Hit rate", "Hit rate", "", "", *run.HitRate)
+		d.want("Failed requests", "Failed", "", "", float64(run.Failed))
+		d.want("Fetches", "Fetches", "", "", float64(run.Fetches))
+		d.want("Mean delay", "Mean delay", "", "", run.Delay.Mean)
+		d.want("Mean age", "Mean age", "", "", run.Age.Mean)
+		d.selected["sensor"] = []string{oddSensor}
+		d.want("Requests", "Requests", "", "", float64(run.Sensors[0].Requests))
+		d.selected["sensor"] = []string{oddSensor, "wood"}
+		d.want("Requests", "Requests", "", "", float64(run.Sensors[0].Requests+run.Sensors[2].Requests))
+	})
+	t.Run("energy", func(t *testing.T) {
+		d := open(t, "energy", oneRun)
+		d.want("Energy", "Energy", "energy_source", string(run.EnergySource), *run.Energy)
+		d.want("Activations", "Activations", "", "", float64(*run.Activations))
+		for _, sensor := range run.Sensors {
+			d.want("Energy of each sensor", "Energy", "Sensor", sensor.ID, *sensor.Energy)
+		}
+	})
+	t.Run("policies", func(t *testing.T) {
+		d := open(t, "policies", experiment)
+		eachMean(complete, "hit_rate", func(variant string, mean float64) {
+			d.want("Variants", "Runs", "variant", variant, 2)
+			d.want("Hit rate", "Hit rate", "variant", variant, mean)
+		})
+		eachMean(complete, "energy_j", func(variant string, mean float64) {
+			d.want("Energy of a run ($energy_source)", "Energy", "variant", variant, mean)
+		})
+	})
+	t.Run("twins", func(t *testing.T) {
+		d := open(t, "twins", oneRun)
+		twin := simulated.Runs[slices.IndexFunc(simulated.Runs, func(r result.Run) bool { return r.Seed == run.Seed && r.Params.Equal(run.Params) })]
+		if !slices.Equal(d.options["twin"], []string{twin.ID}) {
+			t.Errorf("the twin of %s is %s, not %v", run.ID, twin.ID, d.options["twin"])
+		}
+		d.want("The run and its twin", "Hit rate", "Mode", "virtual", *run.HitRate)
+		d.want("The run and its twin", "Hit rate", "Mode", "sim", *twin.HitRate)
+		d.want("Energy of each sensor", "Simulated", "Sensor", oddSensor, *twin.Sensors[0].Energy)
+		eachMean(complete, "hit_rate", func(variant string, mean float64) { d.want("Hit rate", "Live", "variant", variant, mean) })
+		eachMean(simulated.Runs, "hit_rate", func(variant string, mean float64) { d.want("Hit rate", "Simulated", "variant", variant, mean) })
+	})
+	t.Run("health", func(t *testing.T) {
+		d := open(t, "health", map[string][]string{"campaign": {campaignName}}, "Board")
+		again := 0
+		for _, r := range night.Runs {
+			again += r.Attempt - 1
+			d.want("Runs", "Attempt", "Run", r.ID, float64(r.Attempt))
+		}
+		d.want("Planned runs", "Planned", "", "", float64(night.Planned))
+		d.want("Complete runs", "Complete", "", "", float64(len(complete)))
+		d.want("Under way or broken", "Not complete", "", "", 1)
+		d.want("Attempts done again", "Done again", "", "", float64(again))
+		if again == 0 {
+			t.Error("no attempt was done again")
+		}
+	})
+}
