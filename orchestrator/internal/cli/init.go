@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"testbed/dashboards"
 	"testbed/experiments"
 	"testbed/internal/problem"
 )
@@ -19,6 +20,7 @@ func initCommand(p *Process) *cli.Command {
 		Usage: "write a commented starter experiment",
 		Flags: []cli.Flag{
 			&cli.BoolFlag{Name: "examples", Usage: "also write the ready experiments and labs into examples/", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "dashboards", Usage: "also write Grafana's dashboards and a compose file into dashboards/", DisableDefaultText: true},
 		},
 		Action: p.init,
 	}
@@ -54,6 +56,20 @@ func (p *Process) init(c *cli.Context) error {
 		return err
 	}
 	starters := []starter{{filepath.Join(dir, "experiment.toml"), content}}
+	next := "testbed run " + starters[0].path
+	if c.Bool("dashboards") {
+		files, err := startersFrom(dashboards.Files, filepath.Join(dir, "dashboards"))
+		if err != nil {
+			return err
+		}
+		// Dashboards are often wanted later, when the starter has been edited.
+		if _, err := os.Stat(starters[0].path); err == nil {
+			starters = nil
+		}
+		starters = append(starters, files...)
+		next = fmt.Sprintf("GRAFANA_PASSWORD=... docker compose -f %s up -d\nthen: %s --influx-url http://127.0.0.1:8086",
+			filepath.Join(dir, "dashboards", "compose.yaml"), next)
+	}
 	if c.Bool("examples") {
 		examples, err := startersFrom(experiments.Files, filepath.Join(dir, "examples"))
 		if err != nil {
@@ -64,7 +80,7 @@ func (p *Process) init(c *cli.Context) error {
 	if err := p.writeStarters(starters); err != nil {
 		return err
 	}
-	fmt.Fprintf(p.Stdout, "next: testbed run %s\n", starters[0].path)
+	fmt.Fprintln(p.Stdout, "next:", next)
 	return nil
 }
 
