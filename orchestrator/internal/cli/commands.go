@@ -27,6 +27,7 @@ func commands(p *Process) []*cli.Command {
 		exportCommand(p),
 		pushCommand(p),
 
+		labCommand(p),
 		gatewayCommand(p),
 		agentCommand(p),
 		brokerCommand(p),

@@ -64,7 +64,9 @@ func (m *member) prepare(ctx context.Context) error {
 // watch collects records and follows the daemon's clock until ctx ends. It
 // returns why the run cannot go on.
 func (m *member) watch(ctx context.Context) error {
-	collections, clocks := time.NewTicker(collectInterval), time.NewTicker(clockInterval)
+	// Even a short run gets a measurement of the clocks in its middle.
+	half := m.run.setup.Real(m.run.setup.Duration) / 2
+	collections, clocks := time.NewTicker(collectInterval), time.NewTicker(min(max(half, time.Second), clockInterval))
 	defer collections.Stop()
 	defer clocks.Stop()
 	for {

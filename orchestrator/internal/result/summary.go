@@ -68,7 +68,10 @@ type Run struct {
 	// Strategy is absent unless a cache manager ran.
 	Strategy *Strategy `json:"strategy,omitempty"`
 	// Failures counts the failed requests by cause.
-	Failures map[string]uint64 `json:"failures,omitempty"`
+	Failures   map[string]uint64 `json:"failures,omitempty"`
+	DelaySplit DelaySplit        `json:"delay_parts_s,omitzero"`
+	// ClockBound is the most, in real seconds, by which a host's clock offset can be wrong.
+	ClockBound *float64 `json:"clock_bound_s,omitempty"`
 	// Lag is how late a live run sent its requests; Lagged is true if that matters.
 	Lag      *Distribution `json:"lag_s,omitempty"`
 	Lagged   bool          `json:"lagged,omitempty"`

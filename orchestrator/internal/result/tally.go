@@ -25,6 +25,7 @@ type Tally struct {
 	info     *Info
 	sensors  []SensorTally
 	lag      stats.Histogram
+	delays   delayTally
 	failures map[wire.Cause]uint64
 	warnings []string
 	strategy *Strategy
@@ -69,6 +70,8 @@ func (t *Tally) Add(r record.Record) {
 		t.addSlot(r)
 	case *record.Tuning:
 		t.Sensor(r.Sensor).addTuning(r)
+	case *record.Clock:
+		t.delays.clockBound = max(t.delays.clockBound, r.Bound)
 	case *record.Note:
 		if r.Spoils {
 			t.Spoil(r.Text)
@@ -116,6 +119,7 @@ func (t *Tally) addRequest(r *record.Request) {
 		t.failures[r.Cause]++
 		return
 	}
+	t.delays.addAnswer(r)
 	s.Delay.Add(r.Delay)
 	s.Age.Add(r.Age)
 	t.judgeAnswer(s, r)
@@ -187,6 +191,7 @@ func (t *Tally) Run() Run {
 		run.Sensors[i].Refresh = t.sensors[i].refresh(&t.info.Setup, placed)
 	}
 	run.Strategy, run.Outside = t.strategy, t.outside
+	t.delays.describe(&run)
 	run.addUpSensors()
 	run.combineAccuracy()
 	t.warnOfShortSlots(&run)
