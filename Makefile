@@ -14,7 +14,7 @@ GOTESTSUM = $(TOOLS)/gotestsum-v1.13.0
 INFLUXD = $(TOOLS)/influxd
 export TESTBED_TOOLS = $(TOOLS)
 
-.PHONY: build run install dist test test-deps lint cross influx help
+.PHONY: build run install dist test test-deps chaos soak lint cross influx help
 
 build: ## build bin/testbed
 	$(BUILD) -o bin/testbed $(MAIN)
@@ -38,6 +38,15 @@ dist: ## build static programs and Debian packages for amd64, arm64 and armv6
 
 test: $(GOTESTSUM) ## run every test, and name those skipped for want of a tool
 	@GO="$(GO)" sh .ci/test "$(GOTESTSUM)"
+
+FAULTS ?= 204
+SEED ?= 1
+chaos: $(INFLUXD) ## break a lab of real processes FAULTS times, and count the records lost or doubled
+	cd orchestrator/internal/chaos && $(GO) test -timeout 0 -run '^TestChaos$$' -faults $(FAULTS) -seed $(SEED)
+
+RUNS ?= 1000
+soak: ## play RUNS short runs in one process, and check that nothing leaks
+	cd orchestrator/internal/chaos && $(GO) test -timeout 0 -run '^TestSoak$$' -runs $(RUNS)
 
 test-deps: $(INFLUXD) ## install Mosquitto, QEMU, the cross-compilers and the other tools that tests use
 	sh .ci/install-packages

@@ -42,6 +42,9 @@ func (b *bench) flash(ctx context.Context, r *rig, call wire.Flash, outcome *wir
 	if err != nil {
 		return err
 	}
+	if call.OnlySame && job.differsFrom(r.describe()) {
+		return errors.New("it ran other firmware than its profile's; put that back with `testbed lab flash`")
+	}
 	if outcome.Skipped = call.SkipSame && r.runs(ctx, job); outcome.Skipped {
 		return nil
 	}
@@ -87,6 +90,14 @@ func (b *bench) planFlash(ctx context.Context, r *rig, image *wire.Image) (job f
 	}
 	job.image, job.identity = wire.NewImage(filepath.Base(path), data), built.Identity
 	return job, firmware.Check(job.image, r.profile)
+}
+
+// differsFrom goes by what was last known of a board, which may no longer answer.
+func (job flashJob) differsFrom(board wire.Board) bool {
+	if board.ImageSHA256 != "" {
+		return board.ImageSHA256 != job.image.SHA256
+	}
+	return board.Firmware != "" && job.identity != "" && board.Firmware != job.identity
 }
 
 // runs reports whether the board answers now, with the job's firmware.

@@ -54,6 +54,8 @@ type Flash struct {
 	Image *Image `json:"image,omitempty"`
 	// SkipSame leaves alone a board that runs this firmware already.
 	SkipSame bool `json:"skip_same,omitempty"`
+	// OnlySame refuses to replace firmware that is known to be another.
+	OnlySame bool `json:"only_same,omitempty"`
 }
 
 // MaxImage is the largest image that fits in a message.

@@ -2,6 +2,7 @@ package campaign
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -59,6 +60,9 @@ func Review(b *batch.Batch, stopped error) (*Morning, error) {
 	m := &Morning{
 		Format: result.Format, Campaign: b.Folder.Manifest.Name, Folder: b.Folder.Dir, Began: b.Folder.Manifest.Created, Ended: time.Now().UTC(),
 		Broken: []Broken{}, Events: []result.Event{}, standings: slices.DeleteFunc(standings, func(s batch.Standing) bool { return !s.Wanted() }),
+	}
+	if start := b.Recipe.Start; start.After(m.Began) && start.Before(m.Ended) {
+		m.Began = start.UTC()
 	}
 	if stopped != nil {
 		m.Stopped = stopped.Error()
@@ -125,19 +129,9 @@ func (m *Morning) Text() string {
 	})
 	unmet := slices.DeleteFunc(slices.Clone(m.Verdicts), func(v result.Verdict) bool { return v.Met })
 	list("Expectations not met", len(unmet), func(i int) string { return unmet[i].Experiment + ": " + unmet[i].String() })
-	quarantined := result.Quarantined(m.Events)
-	events := slices.Clone(m.Events)
-	// What still needs a hand comes first, so that a long list cannot hide it.
-	slices.SortStableFunc(events, func(a, b result.Event) int {
-		rank := func(e result.Event) int {
-			if quarantined[result.BoardID{Agent: e.Agent, Board: e.Board}] == e.Text && len(events) > mostListed {
-				return 0
-			}
-			return 1
-		}
-		return rank(a) - rank(b)
-	})
-	list("Events", len(events), func(i int) string { return Clock(events[i].At) + " " + events[i].Text })
+	quarantined := slices.Sorted(maps.Values(result.Quarantined(m.Events)))
+	list("Still in quarantine", len(quarantined), func(i int) string { return quarantined[i] })
+	list("Events", len(m.Events), func(i int) string { return Clock(m.Events[i].At) + " " + m.Events[i].Text })
 	return text.String()
 }
 

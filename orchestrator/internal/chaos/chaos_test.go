@@ -33,6 +33,8 @@ type night struct {
 }
 
 func TestChaos(t *testing.T) {
+	t.Parallel()
+	testkit.Tool(t, "mosquitto")
 	db := testkit.Influx(t)
 	// Dealing out whole shuffled decks tries every kind equally often.
 	hands, tried := make([][]fault, chaosLabs), map[string]int{}

@@ -192,3 +192,18 @@ func (r *rig) queueForAbsentClient(messages int) int {
 	})
 	return int(received.Load())
 }
+
+func TestSweepGoesOnPastABoardThatFallsSilent(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	run := r.run("out", "--set", "repetitions=2", "--set", "duration=2s")
+	r.awaitMeasuring("out")
+	r.boards[0].silent.Store(true)
+	r.want(run, 1, "1 of 2 runs did not complete")
+	if runs := r.runs("out"); runs[0].Status != result.Incomplete || runs[1].Status != result.Complete || boardsOf(runs[1]) != "b3 b2" {
+		t.Errorf("the runs are %s and %s, the second on %s", runs[0].Status, runs[1].Status, boardsOf(runs[1]))
+	}
+	if !slices.Equal(r.boardEvents("out")[:4], wholeLadder) || r.holdings()["b1"].State == "leased" {
+		t.Errorf("the events are %v, and the board is %s", r.boardEvents("out"), r.holdings()["b1"].State)
+	}
+}

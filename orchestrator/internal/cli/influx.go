@@ -85,9 +85,7 @@ func pushCommandLine(c *cli.Context, folder *result.Folder) string {
 		}
 	}
 	for i, word := range words {
-		if word == "" || strings.ContainsAny(word, " \t\n'\"\\$`&|;<>()[]{}*?!#~") {
-			words[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
-		}
+		words[i] = shellWord(word)
 	}
 	return printable(strings.Join(words, " "))
 }

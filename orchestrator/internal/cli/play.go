@@ -56,7 +56,7 @@ func verdictOf(summary *result.Summary) error {
 	var unmet []error
 	for _, verdict := range summary.Verdicts {
 		if !verdict.Met {
-			unmet = append(unmet, fmt.Errorf("expectation %w: %s", errNotMet, describeVerdict(verdict)))
+			unmet = append(unmet, fmt.Errorf("expectation %w: %s", errNotMet, printable(verdict.String())))
 		}
 	}
 	return errors.Join(unmet...)

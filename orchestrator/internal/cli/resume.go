@@ -109,8 +109,8 @@ func (p *Process) amend(c *cli.Context, b *batch.Batch) error {
 		return err
 	}
 	now := time.Now().Round(0)
-	if c.Bool("now") || b.Recipe.Start.Before(now) {
-		b.Recipe.Start = time.Time{}
+	if c.Bool("now") && b.Recipe.Start.After(now) {
+		b.Recipe.Start = now
 	}
 	if old := b.Recipe.Deadline; c.IsSet("deadline") {
 		if b.Recipe.Deadline = deadline.After(now); !b.Recipe.Deadline.After(now) {

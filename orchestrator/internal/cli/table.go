@@ -48,7 +48,7 @@ func printSummary(w io.Writer, summary *result.Summary) error {
 		if verdict.Met {
 			outcome = "met"
 		}
-		fmt.Fprintf(w, "expectation %s: %s\n", outcome, describeVerdict(verdict))
+		fmt.Fprintf(w, "expectation %s: %s\n", outcome, printable(verdict.String()))
 	}
 	return nil
 }
@@ -118,23 +118,4 @@ func formatMean(metric result.Metric, values []float64) string {
 		text += " ±" + metric.Format(*estimate.HalfWidth)
 	}
 	return text
-}
-
-func describeVerdict(v result.Verdict) string {
-	text := v.Metric
-	if len(v.Params) > 0 {
-		text += " with " + v.Params.String()
-	}
-	if v.Value != nil {
-		text += fmt.Sprintf(" is %.6g", *v.Value)
-	} else {
-		text += " has no value in any complete run"
-	}
-	if v.Min != nil {
-		text += fmt.Sprintf(", min %g", *v.Min)
-	}
-	if v.Max != nil {
-		text += fmt.Sprintf(", max %g", *v.Max)
-	}
-	return printable(text)
 }

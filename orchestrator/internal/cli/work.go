@@ -109,9 +109,9 @@ func (p *Process) carryOut(c *cli.Context, w *work) error {
 	return err
 }
 
-// shellWord quotes a path so that it can be pasted into a shell.
+// shellWord quotes text so that it can be pasted into a shell.
 func shellWord(text string) string {
-	if !strings.ContainsAny(text, " \t\n\"'\\$&|;<>()*?[]{}#~!`") {
+	if text != "" && !strings.ContainsAny(text, " \t\n\"'\\$&|;<>()*?[]{}#~!`") {
 		return text
 	}
 	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"

@@ -24,6 +24,8 @@ type placement struct {
 	nodes  []wire.Hello
 	mode   result.Mode
 	spares []spare
+	// firstChoice is the board that each sensor has when all are free and well.
+	firstChoice []string
 }
 
 // Check waits until the lab has what a run needs, or says what it lacks.
@@ -216,6 +218,9 @@ func (p *placement) takeBoards(file *lab.Lab, heard []wire.Hello, quarantined ma
 			picks[i] = free[at]
 			free = slices.Delete(free, at, at+1)
 		}
+	}
+	for _, pick := range picks {
+		p.firstChoice = append(p.firstChoice, pick.board.Name)
 	}
 	if err := p.substitute(picks, free, &short); err != nil {
 		return err

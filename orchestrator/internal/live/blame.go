@@ -3,15 +3,21 @@ package live
 import (
 	"fmt"
 	"strings"
+	"time"
 
 	"testbed/internal/record"
 	"testbed/internal/wire"
 	"testbed/orchestrator/internal/result"
 )
 
-// A board that leaves more of its reads than this unanswered has failed. One
-// alone may be a line that noise spoilt.
-const tolerableSilence = 0.01
+const (
+	// A board that leaves more of its reads than this unanswered has failed. One
+	// alone may be a line that noise spoilt.
+	tolerableSilence = 0.01
+	// A read counts as unanswered only if the board had this long beyond its
+	// profile's timing. A shorter fetch_timeout is the experiment's own choice.
+	fairWait = 250 * time.Millisecond
+)
 
 // blame returns the boards that failed the run, and how. It reads the agents'
 // journals, so it comes after they are collected.
@@ -32,14 +38,16 @@ func (m *member) blame(faults map[result.BoardID]string) {
 	_ = record.Each(m.run.attempt.Journal(m.address.Slug()), func(r record.Record) { // the tally reports a broken journal
 		switch r := r.(type) {
 		case *record.Note:
-			if r.Spoils && strings.HasPrefix(r.Kind, "board-") && spoilt[r.Subject] == "" {
+			// A board that refuses a setting is not at fault.
+			if (r.Kind == "board-lost" || r.Kind == "board-totals-missing") && r.Spoils && spoilt[r.Subject] == "" {
 				spoilt[r.Subject] = r.Text
 			}
 		case *record.Exchange:
 			if uint(r.Sensor) >= uint(len(counts)) {
 				return
 			}
-			if counts[r.Sensor].all++; r.Cause == wire.Silent {
+			figures := &sensors[r.Sensor].Figures
+			if counts[r.Sensor].all++; r.Cause == wire.Silent && r.Took >= figures.SampleTime+figures.SendTime+fairWait {
 				counts[r.Sensor].silent++
 			}
 		}
@@ -48,7 +56,8 @@ func (m *member) blame(faults map[result.BoardID]string) {
 		id, count := result.BoardID{Agent: s.Agent, Board: s.Board}, counts[i]
 		switch {
 		case s.Agent != m.address.Name:
-		case m.refusal != nil && strings.Contains(m.refusal.Error(), fmt.Sprintf("board %q", s.Board)):
+		case m.run.info.ModeOf(&s) == result.Mode(wire.NetworkBoard): // no remedy reaches it
+		case m.refusal != nil && strings.Contains(m.refusal.Error(), fmt.Sprintf("board %q is not ready", s.Board)):
 			faults[id] = m.refusal.Error()
 		case spoilt[s.Board] != "":
 			faults[id] = spoilt[s.Board]

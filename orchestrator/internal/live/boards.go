@@ -28,23 +28,21 @@ func (l *Lab) Reach(ctx context.Context, board lab.Board) (agent wire.Address, r
 
 // stand moves a run's sensors and gateways to where the lab file says that they
 // are, unless the experiment lists positions itself. The workload follows the
-// scenario, so that changes too.
-func (l *Lab) stand(placed *wire.Setup, scenario *experiment.Scenario) {
-	boards, gateways := map[string]*geo.Point{}, map[string]*geo.Point{}
+// scenario, so that changes too. A board or gateway that stands in for another
+// takes that one's place, or runs with one seed would no longer be paired.
+func (l *Lab) stand(placed *placement, scenario *experiment.Scenario) {
+	boards := map[string]*geo.Point{}
 	for _, b := range l.config.Lab.Boards {
 		boards[b.Name] = b.Position
 	}
-	for _, g := range l.config.Lab.Gateways {
-		gateways[g.Name] = g.Position
-	}
-	for i, s := range placed.Sensors {
-		if at := boards[s.Board]; at != nil && len(scenario.Variant.Sensors.Positions) == 0 {
-			placed.Sensors[i].Position, scenario.Setup.Sensors[i].Position = *at, *at
+	for i, name := range placed.firstChoice {
+		if at := boards[name]; at != nil && len(scenario.Variant.Sensors.Positions) == 0 {
+			placed.setup.Sensors[i].Position, scenario.Setup.Sensors[i].Position = *at, *at
 		}
 	}
-	for i, g := range placed.Gateways {
-		if at := gateways[g.Name]; at != nil && len(scenario.Variant.Gateways.Positions) == 0 {
-			placed.Gateways[i].Position, scenario.Setup.Gateways[i].Position = *at, *at
+	for i, g := range l.config.Lab.Gateways {
+		if at := g.Position; at != nil && i < len(placed.setup.Gateways) && len(scenario.Variant.Gateways.Positions) == 0 {
+			placed.setup.Gateways[i].Position, scenario.Setup.Gateways[i].Position = *at, *at
 		}
 	}
 }

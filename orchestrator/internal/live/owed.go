@@ -71,11 +71,11 @@ func (r *run) settle() error {
 
 // collectOwed ends broken attempts on the daemons that answer now, which frees
 // their leases, and brings home the rest of their journals. It returns the
-// daemons that still owe something.
-func (l *Lab) collectOwed(ctx context.Context) (owing []string) {
+// daemons that still owe something, and whether any of them is away.
+func (l *Lab) collectOwed(ctx context.Context) (owing []string, away bool) {
 	open := l.debts.take()
 	if len(open) == 0 {
-		return nil
+		return nil, false
 	}
 	present := map[wire.Address]bool{}
 	_ = l.roster.await(ctx, 0, rollCall, func(heard []wire.Hello) error { // the absent stay in debt
@@ -104,17 +104,18 @@ func (l *Lab) collectOwed(ctx context.Context) (owing []string) {
 		}
 		l.debts.add(d.attempt, d.debtors)
 		for _, debtor := range d.debtors {
-			names[debtor.String()] = true
+			names[debtor.String()], away = true, away || !present[debtor]
 		}
 	}
-	return slices.Sorted(maps.Keys(names))
+	return slices.Sorted(maps.Keys(names)), away
 }
 
 // Collect fetches what daemons still hold of broken attempts, waiting a while for
 // those that are away. It returns the daemons that it did not reach.
-func (l *Lab) Collect(ctx context.Context, patience time.Duration) (owing []string) {
+func (l *Lab) Collect(ctx context.Context, patience time.Duration) []string {
 	for deadline := time.Now().Add(patience); ; {
-		if owing = l.collectOwed(ctx); len(owing) == 0 || time.Now().After(deadline) {
+		owing, away := l.collectOwed(ctx)
+		if !away || time.Now().After(deadline) {
 			return owing
 		}
 		select {

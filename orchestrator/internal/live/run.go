@@ -40,7 +40,7 @@ type run struct {
 func (res *reservation) Run(ctx context.Context, attempt *result.Attempt, scenario *experiment.Scenario, progress func(time.Duration)) (result.Run, error) {
 	l, placed := res.lab, res.placed
 	scenario.Setup.Run, placed.setup.Run = attempt.Identity.ID, attempt.Identity.ID
-	l.stand(&placed.setup, scenario)
+	l.stand(placed, scenario)
 	info := &result.Info{Identity: attempt.Identity, Version: version.String(), Started: time.Now().UTC(), Setup: placed.setup, Nodes: placed.nodes}
 	info.Mode = placed.mode
 	if err := errors.Join(attempt.MarkUncollected(), attempt.SaveInfo(info)); err != nil {

@@ -84,7 +84,7 @@ var ladder = []remedy{
 		return err
 	}},
 	{result.BoardFlashed, "flashing", func(ctx context.Context, c *link.Caller, agent wire.Address, board wire.BoardRef) error {
-		_, err := link.Call(ctx, c, agent, wire.FlashCall, wire.Flash{BoardRef: board}, wire.FlashTimeout)
+		_, err := link.Call(ctx, c, agent, wire.FlashCall, wire.Flash{BoardRef: board, OnlySame: true}, wire.FlashTimeout)
 		return err
 	}},
 }
