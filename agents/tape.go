@@ -49,7 +49,10 @@ func newTape(m *metering) *tape {
 }
 
 func (t *tape) run() {
-	polls := time.NewTicker(cmp.Or(t.pace.Poll, t.every))
+	// The first wait differs, or a host's meters would all be read in one burst.
+	const phases = 32
+	period := cmp.Or(t.pace.Poll, t.every)
+	polls, phased := time.NewTicker(period*time.Duration(phases-t.index%phases)/phases), false
 	defer polls.Stop()
 	settled := time.NewTimer(time.Hour)
 	defer settled.Stop()
@@ -70,6 +73,10 @@ func (t *tape) run() {
 			t.pair(*t.waiting)
 			t.waiting = nil
 		case <-polls.C:
+			if !phased {
+				polls.Reset(period)
+				phased = true
+			}
 			if t.poll(); t.read.Before(nextPair) || t.final != nil {
 				continue
 			}

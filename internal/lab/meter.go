@@ -101,6 +101,9 @@ func (c *checker) meters(boards []Board) {
 	for i := range boards {
 		b, path := &boards[i], item("boards", i)
 		c.actual(path+".actual", b)
+		if b.Power != nil && b.Power.Kind == PPK2Power && (b.Meter == nil || b.Meter.Kind != PPK2) {
+			c.failf(path+".power", `a PPK2 switches only the board that it meters; add meter = { kind = "ppk2", ... }`)
+		}
 		if b.Meter == nil || b.Meter.Kind == "" {
 			continue
 		}

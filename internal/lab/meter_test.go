@@ -52,6 +52,7 @@ func TestBadMetersAreRefused(t *testing.T) {
 		"not a battery's capacity":                     {virtualBoard + `meter = { kind = "ina228", battery = "225mAh" }`},
 		`board "b1" has the meter at address 0x40`:     {sound, strings.Replace(sound, "port\"", "other\"", 1)},
 		"draws no current":                             {"kind = \"emulated\"\nprofile = \"microbit\"\nmeter = { kind = \"ina228\" }"},
+		"switches only the board that it meters":       {sound + "\npower = { kind = \"ppk2\" }"},
 		"actual: is only for virtual":                  {realBoard + `actual = { spread = 2 }`},
 	} {
 		if _, err := loadBoards(t, entries...); err == nil || !strings.Contains(err.Error(), want) {
