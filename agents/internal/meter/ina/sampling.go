@@ -172,7 +172,8 @@ func (c *resultClock) resultBetween(asked, seen time.Time) (missed bool) {
 	if asked.Sub(c.polled) > period {
 		count = max(1, asked.Sub(c.ended)/period)
 	}
-	c.results += int64(count)
+	// Results that went unseen say nothing about the oscillator.
+	c.results, c.began = c.results+1, c.began.Add((count-1)*period)
 	c.ended = c.ended.Add(count * period)
 	if c.ended.Before(c.polled) {
 		c.ended = c.polled
