@@ -26,6 +26,7 @@ func commands(p *Process) []*cli.Command {
 		replayCommand(p),
 		exportCommand(p),
 		pushCommand(p),
+		energyCommand(p),
 
 		labCommand(p),
 		gatewayCommand(p),

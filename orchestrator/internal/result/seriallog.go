@@ -12,8 +12,9 @@ import (
 	"testbed/internal/wire"
 )
 
-// WriteSerialLogs turns the agents' serial records into one text file a sensor.
-// A journal that is not whole gives the lines that it has.
+// WriteSerialLogs turns the agents' serial records into one text file a sensor,
+// and in the same pass their traces into power.csv. A journal that is not whole
+// gives the lines that it has.
 func (a *Attempt) WriteSerialLogs(info *Info) error {
 	logs := serialLogs{dir: filepath.Join(a.Dir, "serial"), info: info, pending: make([][]byte, len(info.Setup.Sensors))}
 	if err := errors.Join(os.RemoveAll(logs.dir), os.Mkdir(logs.dir, 0o755)); err != nil {
@@ -23,15 +24,17 @@ func (a *Attempt) WriteSerialLogs(info *Info) error {
 		logs.pending[i] = fmt.Appendf(nil, "# run %s, sensor %q, board %q on agent %q\n"+
 			"# seconds since the agent took the run, experiment seconds, > to the board or < from it\n", info.ID, s.Name, s.Board, s.Agent)
 	}
+	power := powerLog{path: filepath.Join(a.Dir, "power.csv"), info: info}
+	add := func(r record.Record) { logs.add(r); power.add(r) }
 	for _, node := range info.Nodes {
 		if node.Role == wire.AgentRole {
-			_ = record.Each(a.Journal(node.Slug()), logs.add) // the tally reports a broken journal
+			_ = record.Each(a.Journal(node.Slug()), add) // the tally reports a broken journal
 		}
 	}
 	for i := range logs.pending {
 		logs.flush(i)
 	}
-	return logs.err
+	return errors.Join(logs.err, power.close())
 }
 
 // serialLogs appends in batches, so that it needs one descriptor for any number of boards.
