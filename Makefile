@@ -14,7 +14,7 @@ GOTESTSUM = $(TOOLS)/gotestsum-v1.13.0
 INFLUXD = $(TOOLS)/influxd
 export TESTBED_TOOLS = $(TOOLS)
 
-.PHONY: build run install dist test test-deps chaos soak lint cross influx help
+.PHONY: build run install dist bench test test-deps chaos soak lint cross influx help
 
 build: ## build bin/testbed
 	$(BUILD) -o bin/testbed $(MAIN)
@@ -50,6 +50,9 @@ soak: ## play RUNS short runs in one process, and check that nothing leaks
 
 test-deps: $(INFLUXD) ## install Mosquitto, QEMU, the cross-compilers and the other tools that tests use
 	sh .ci/install-packages
+
+bench: build $(INFLUXD) ## measure speed and memory beside their baselines; ONLY=PATTERN picks suites
+	$(GO) run ./orchestrator/internal/bench -influxd "$(INFLUXD)" -only '$(ONLY)'
 
 lint: $(LINT) ## run golangci-lint
 	"$(LINT)" run --allow-serial-runners ./...
