@@ -1,9 +1,7 @@
 package front
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -13,13 +11,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/plgd-dev/go-coap/v3/message"
-	"github.com/plgd-dev/go-coap/v3/message/codes"
-	"github.com/plgd-dev/go-coap/v3/mux"
-	coapnet "github.com/plgd-dev/go-coap/v3/net"
-	"github.com/plgd-dev/go-coap/v3/options"
-	"github.com/plgd-dev/go-coap/v3/udp"
-	"github.com/plgd-dev/go-coap/v3/udp/client"
 	"golang.org/x/net/netutil"
 )
 
@@ -27,8 +18,6 @@ const (
 	maxConnections = 1024
 	// longestWait outlasts a lookup and a fetch at the longest fetch_timeout.
 	longestWait = 2*time.Hour + time.Minute
-	// thingFormat is the CoAP content format of application/td+json.
-	thingFormat message.MediaType = 432
 )
 
 // Listen opens the doors whose addresses are not empty, until stop is called.
@@ -94,51 +83,4 @@ func (f *Front) serveHTTP(w http.ResponseWriter, r *http.Request) {
 	header.Set("X-Content-Type-Options", "nosniff")
 	w.WriteHeader(reply.status)
 	_, _ = w.Write(reply.encode()) // the client has gone
-}
-
-func (f *Front) listenCoAP(ctx context.Context, address string, log *slog.Logger) (net.Addr, func(), error) {
-	listener, err := coapnet.NewListenUDP("udp", address)
-	if err != nil {
-		return nil, nil, err
-	}
-	// A client that waits for a slow source is silent for longer than the library's default allows.
-	const idleTime = 5 * time.Minute
-	server := udp.NewServer(
-		options.WithContext(ctx), options.WithMux(mux.HandlerFunc(f.serveCoAP)),
-		options.WithErrors(func(err error) { log.Debug("CoAP", "cause", err) }),
-		options.WithInactivityMonitor(idleTime, func(conn *client.Conn) { _ = conn.Close() }),
-	)
-	context.AfterFunc(ctx, func() { server.Stop(); _ = listener.Close() }) // it may not have been served yet
-	return listener.LocalAddr(), func() {
-		if err := server.Serve(listener); ctx.Err() == nil && !errors.Is(err, net.ErrClosed) {
-			log.Error("stopped taking CoAP clients", "cause", err)
-		}
-	}, nil
-}
-
-func (f *Front) serveCoAP(w mux.ResponseWriter, r *mux.Message) {
-	if r.Code() == codes.Empty || r.Code()>>5 != 0 { // not a request
-		return
-	}
-	reply := refusal(http.StatusMethodNotAllowed, "a gateway only takes GET")
-	if r.Code() == codes.GET {
-		var path []string
-		for _, option := range r.Options() {
-			if option.ID == message.URIPath {
-				path = append(path, string(option.Value))
-			}
-		}
-		host, _ := r.Options().GetString(message.URIHost)
-		reply = f.get(r.Context(), path, host)
-	}
-	// CoAP's error codes are HTTP's, written as class and detail.
-	code, format := codes.Code(reply.status/100<<5|reply.status%100), message.AppJSON
-	if reply.status == http.StatusOK {
-		code = codes.Content
-	}
-	if reply.thing {
-		format = thingFormat
-	}
-	// An empty Max-Age is 0, which keeps proxies from caching for a minute.
-	_ = w.SetResponse(code, format, bytes.NewReader(reply.encode()), message.Option{ID: message.MaxAge}) // fails only if the client wants none
 }

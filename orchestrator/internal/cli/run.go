@@ -81,6 +81,9 @@ func (p *Process) sim(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := e.CheckSim(); err != nil {
+		return err
+	}
 	plan := batch.PlanOf(e, true)
 	if err := p.calibratePlan(c, &plan); err != nil {
 		return err

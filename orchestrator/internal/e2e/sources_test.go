@@ -148,6 +148,7 @@ func TestRealClientsAskForNetworkSources(t *testing.T) {
 	sourcesWant(t, curl("/v1/things/air"), `"@context":"https://www.w3.org/2022/wot/td/v1.1","title":"air","description":"The air in a city"`,
 		`"href":"http://`+httpDoor+`/v1/sensors/air"`, `"href":"coap://`+coapDoor+`/v1/sensors/air"`, `"unit":"Cel"`, "200 application/td+json")
 	sourcesWant(t, coap("/v1/things"), `/v1/sensors/a%20page%2F1"`, `"title":"serial"`)
+	sourcesWant(t, coap("/.well-known/core"), "</v1/sensors/strain>;ct=50")
 	if got := asked.Load() - before; got != 1 {
 		t.Errorf("the service was asked %d times, not once", got)
 	}
@@ -199,6 +200,10 @@ func TestAStrategyLearnsFromRealClients(t *testing.T) {
 	if run.Hits != 1 || run.Outside != run.Requests || run.Sensors[0].Prefetches != 0 || run.Sensors[1].Prefetches == 0 {
 		t.Errorf("%+v", run)
 	}
+}
+
+func TestOutsideClientsCannotBeSimulated(t *testing.T) {
+	clitest.Run(t, "sim", clitest.Experiment(t, "serve.toml"), "--out", t.TempDir()).Want(t, 2, "workload.kind", "testbed run")
 }
 
 func TestAWrongSourceFailsTheRunBeforeItStarts(t *testing.T) {

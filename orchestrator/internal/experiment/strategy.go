@@ -1,6 +1,10 @@
 package experiment
 
-import "testbed/gateway"
+import (
+	"slices"
+
+	"testbed/gateway"
+)
 
 // checkStrategy refuses what a strategy cannot see for itself, since no policy
 // knows the workload.
@@ -8,4 +12,13 @@ func (v *Variant) checkStrategy(c *checker, machine *gateway.Machine) {
 	if strategy, managed := machine.Strategy(); managed && strategy.Template().KnowsFuture && v.outline.Outside {
 		c.failf("prefetch.strategy", `this strategy reads the schedule, and outside clients follow none; use "popularity", "seasonal" or "external"`)
 	}
+}
+
+// CheckSim finds what stops an experiment from being simulated, though it can run live.
+func (e *Experiment) CheckSim() error {
+	c := checker{root: e.root}
+	if slices.ContainsFunc(e.Variants, func(v *Variant) bool { return v.outline.Outside }) {
+		c.failf("workload.kind", "a simulation has no outside clients, so nothing would be asked; use `testbed run`, or another kind")
+	}
+	return c.problems.Err()
 }
