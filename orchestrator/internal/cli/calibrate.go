@@ -71,8 +71,8 @@ func energyCells(e *calibration.Energy) []string {
 	}
 	figure := func(f calibration.Figure, key, unit string) string {
 		text := units.FormatSI(f.Value, unit)
-		if f.HalfWidth != nil {
-			return text + " ±" + units.FormatSI(*f.HalfWidth, unit)
+		if f.HalfWidth != nil && f.Value > 0 {
+			return fmt.Sprintf("%s ±%.1f%%", text, 100**f.HalfWidth/f.Value)
 		} else if slices.Contains(e.Confounded, key) {
 			return text + "*"
 		}

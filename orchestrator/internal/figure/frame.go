@@ -52,8 +52,10 @@ func (l layout) frame() *frame {
 		f.right -= textWidth(l.x.ticks[len(l.x.ticks)-1].text) / 2
 	}
 	slanted := l.named && widest(l.x.ticks)+4 > (f.right-f.left)/float64(len(l.x.ticks))
-	if slanted {
-		f.left = max(f.left, margin+textWidth(l.x.ticks[0].text)*math.Sqrt2/2)
+	for i := 0; slanted && i < len(l.x.ticks); i++ {
+		// A slanted label reaches to the left of its tick, and must stay on the canvas.
+		reach, place := margin+textWidth(l.x.ticks[i].text)*math.Sqrt2/2, l.x.place(l.x.ticks[i].at)
+		f.left = max(f.left, (reach-place*f.right)/(1-place))
 	}
 	if l.trueToScale {
 		aspect := (l.y.high - l.y.low) / (l.x.high - l.x.low)

@@ -214,7 +214,7 @@ func (v *Intervals) Draw() *Figure {
 		x.add(row.Mean-row.HalfWidth, row.Mean+row.HalfWidth)
 		names = append(names, row.Name)
 	}
-	f := layout{width: Column, height: max(70, 13*float64(len(names))), x: v.X.fit(x), y: categories("", names)}.frame()
+	f := layout{width: Column, height: max(plotHeight, 11*float64(len(names))), x: v.X.fit(x), y: categories("", names)}.frame()
 	for i, row := range v.Rows {
 		y := float64(len(names) - 1 - i)
 		f.line(row.Style.Color(), 1.4, f.at(Point{row.Mean - row.HalfWidth, y}), f.at(Point{row.Mean + row.HalfWidth, y}))

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/xml"
 	"fmt"
+	"strings"
+	"unicode"
 )
 
 // String is the colour as CSS and SVG spell it.
@@ -14,9 +16,14 @@ func (c Color) String() string {
 	return fmt.Sprintf("#%06x", int32(c))
 }
 
-// SVG returns an element that is both a whole file and fit to stand in a page.
-// The title is for screen readers.
-func (f *Figure) SVG(title string) []byte {
+// SVG returns a file. The title is for screen readers.
+func (f *Figure) SVG(title string) []byte { return f.svg(title, false) }
+
+// Inline returns an element for a page. It holds each label to its width in
+// Helvetica, which the reader may lack; a file leaves labels free to be edited.
+func (f *Figure) Inline(title string) []byte { return f.svg(title, true) }
+
+func (f *Figure) svg(title string, holdWidths bool) []byte {
 	b := fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" role="img" width="%.0fpt" height="%.0fpt" viewBox="0 0 %.0f %.0f" `+
 		`font-family="Helvetica,Arial,'Liberation Sans',sans-serif" font-size="%g" stroke-linejoin="round"><title>%s</title>`,
 		f.Width, f.Height, f.Width, f.Height, fontSize, escaped(title))
@@ -49,6 +56,9 @@ func (f *Figure) SVG(title string) []byte {
 			b = append(b, ` text-anchor="middle"`...)
 		case end:
 			b = append(b, ` text-anchor="end"`...)
+		}
+		if holdWidths && len(l.text) > 3 && !strings.ContainsFunc(l.text, func(r rune) bool { return r > unicode.MaxLatin1 && r != '…' }) {
+			b = fmt.Appendf(b, ` textLength="%.1f" lengthAdjust="spacingAndGlyphs"`, textWidth(l.text))
 		}
 		if l.angle != 0 {
 			b = fmt.Appendf(b, ` transform="rotate(%g %.1f %.1f)"`, -l.angle, l.at.X, l.at.Y)

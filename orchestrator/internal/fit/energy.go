@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -83,22 +84,27 @@ func (f *energyFit) attempts() []attempt {
 	if f.totals[sample]+f.totals[send] == 0 {
 		return []attempt{{[][]int{{idle}}, false, math.Inf(1)}}
 	}
-	if len(f.baselines) > 0 {
-		return []attempt{
-			{[][]int{{idle}, {sample}, {send}}, false, good},
-			{[][]int{{sample}, {send}}, true, fair},
-			{[][]int{{idle}, {sample, send}}, false, good},
-			{[][]int{{sample, send}}, true, math.Inf(1)},
-			{[][]int{{idle, sample, send}}, false, math.Inf(1)},
-		}
+	apart, together := [][]int{{idle}, {sample}, {send}}, attempt{[][]int{{idle, sample, send}}, false, math.Inf(1)}
+	paired := f.closestPair()
+	if len(f.baselines) == 0 {
+		return []attempt{{apart, false, fair}, {paired, false, fair}, together}
 	}
-	return []attempt{
-		{[][]int{{idle}, {sample}, {send}}, false, fair},
-		{[][]int{{idle}, {sample, send}}, false, fair},
-		{[][]int{{idle, sample}, {send}}, false, fair},
-		{[][]int{{idle, send}, {sample}}, false, fair},
-		{[][]int{{idle, sample, send}}, false, math.Inf(1)},
+	attempts := []attempt{{apart, false, good}, {apart[sample:], true, fair}}
+	if paired[1][0] == idle {
+		attempts = append(attempts, attempt{paired, false, good})
 	}
+	return append(attempts, attempt{[][]int{{sample, send}}, true, math.Inf(1)}, together)
+}
+
+// closestPair groups the two terms that move together most. Any other pair would
+// fit as well, and give the third term what is not its own.
+func (f *energyFit) closestPair() [][]int {
+	cosine := func(groups [][]int) float64 {
+		i, j := groups[0][0], groups[0][1]
+		return f.products[i][j] / math.Sqrt(f.products[i][i]*f.products[j][j])
+	}
+	return slices.MaxFunc([][][]int{{{sample, send}, {idle}}, {{idle, sample}, {send}}, {{idle, send}, {sample}}},
+		func(a, b [][]int) int { return cmp.Compare(cosine(a), cosine(b)) })
 }
 
 func (f *energyFit) solve() (energy *calibration.Energy, notes []string) {
@@ -173,7 +179,7 @@ func (f *energyFit) try(a attempt) *calibration.Energy {
 				figures[term].HalfWidth, energy.Confounded = nil, append(energy.Confounded, termNames[term])
 			}
 		}
-		if slices.Equal(group, []int{sample, send}) {
+		if slices.Equal(group, []int{sample, send}) && math.Abs(f.totals[sample]-f.totals[send]) <= f.totals[send]/100 {
 			energy.Both = new(scaled(factor, weights.At(sample, g)+weights.At(send, g)))
 		}
 	}

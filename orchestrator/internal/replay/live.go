@@ -17,8 +17,8 @@ import (
 type gatewayReplay struct {
 	*cursor
 	machine *gateway.Machine
-	// fetches is the Fetch records that the last step should be followed by.
-	fetches []record.Fetch
+	// owed is the records that the last step should be followed by.
+	owed []record.Record
 	// answers is those that the client's journal has not been held against yet.
 	answers map[uint64]wire.Message
 }
@@ -61,8 +61,8 @@ func (g *gatewayReplay) advance() bool {
 		return false
 	case *record.Step:
 		g.judge(g.step(r))
-	case *record.Fetch:
-		g.judge(g.fetch(r))
+	case *record.Fetch, *record.Tuning:
+		g.judge(g.consequence(r))
 	}
 	return true
 }
@@ -71,8 +71,8 @@ func (g *gatewayReplay) step(r *record.Step) (problem string) {
 	if !g.info.Setup.Knows(&r.Event) {
 		return "the event names a sensor or a gateway that the run lacks"
 	}
-	if len(g.fetches) > 0 {
-		problem, g.fetches = "the record of a fetch is missing here", g.fetches[:0]
+	if len(g.owed) > 0 {
+		problem, g.owed = kindOf(g.owed[0])+" is missing here", nil
 	}
 	g.machine.NextTick() // as the daemon asks before each event
 	actions := g.machine.Step(r.At, &r.Event)
@@ -81,7 +81,9 @@ func (g *gatewayReplay) step(r *record.Step) (problem string) {
 		if _, repeated := g.answers[action.ID]; action.Kind == wire.Answer && !repeated && action.ID < wire.FirstOutsideID {
 			g.answers[action.ID] = *action
 		} else if action.Kind == wire.Fetch {
-			g.fetches = append(g.fetches, record.FetchOf(r.At, action))
+			g.owed = append(g.owed, new(record.FetchOf(r.At, action)))
+		} else if tuning, own := record.TuningOf(r.At, action); own {
+			g.owed = append(g.owed, tuning)
 		}
 	}
 	if record.Equal(r, &record.Step{At: r.At, Event: r.Event, Actions: actions}) {
@@ -106,15 +108,16 @@ func kinds(actions []wire.Message) []wire.Kind {
 	return all
 }
 
-func (g *gatewayReplay) fetch(r *record.Fetch) (problem string) {
-	if len(g.fetches) == 0 {
-		return "a fetch is recorded that the state machine did not make"
+// consequence checks a record that follows from the last step.
+func (g *gatewayReplay) consequence(r record.Record) (problem string) {
+	if len(g.owed) == 0 {
+		return kindOf(r) + " follows from no decision of the state machine"
 	}
-	decided := g.fetches[0]
-	if g.fetches = g.fetches[1:]; record.Equal(r, &decided) {
+	decided := g.owed[0]
+	if g.owed = g.owed[1:]; record.Equal(r, decided) {
 		return ""
 	}
-	return contrast("a fetch", r, decided)
+	return contrast(kindOf(decided), r, decided)
 }
 
 // answerTo replays as far as the answer to a request.

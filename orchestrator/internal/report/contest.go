@@ -164,9 +164,12 @@ func (c *contest) finding() string {
 	second := c.entrants[1]
 	lead := c.gap(second)
 	lead.Mean = math.Abs(lead.Mean)
+	if c.settings > 1 {
+		score += fmt.Sprintf(" on average over %d settings", c.settings)
+	}
 	claim := fmt.Sprintf("%s has the %s %s, %s", best.name, most, m.title, score)
 	if c.settings > 1 {
-		claim += fmt.Sprintf(" on average, and is best in %d of %d settings", c.wins(best), c.settings)
+		claim += fmt.Sprintf(", and is unbeaten in %d of them", c.wins(best))
 	}
 	switch {
 	case c.order(best.score.Mean, second.score.Mean) == 0:

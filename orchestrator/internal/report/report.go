@@ -202,11 +202,12 @@ func (w *writer) save(name, caption string, f *figure.Figure) *picture {
 		name = fmt.Sprintf("%s-%d", plain, n)
 	}
 	w.names[name] = true
-	p, svg := &picture{File: figuresDir + "/" + name, Caption: clip(caption, 400), Wide: f.Width > figure.Column}, f.SVG(caption)
-	w.saveFile(p.File+".svg", svg)
+	p := &picture{File: figuresDir + "/" + name, Caption: clip(caption, 400), Wide: f.Width > figure.Column}
+	w.saveFile(p.File+".svg", f.SVG(p.Caption))
 	w.saveFile(p.File+".pdf", f.PDF())
-	if w.inlined += len(svg); w.inlined <= inlineBudget {
-		p.SVG = template.HTML(svg) // the figure has escaped its texts
+	if w.inlined < inlineBudget {
+		p.SVG = template.HTML(f.Inline(p.Caption)) // the figure has escaped its texts
+		w.inlined += len(p.SVG)
 	}
 	return p
 }

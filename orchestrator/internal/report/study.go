@@ -93,7 +93,7 @@ type metric struct {
 func (s *study) metric(name string) metric {
 	found, _ := result.FindMetric(name)
 	m := metric{Metric: found, title: strings.ReplaceAll(name, "_", " ")}
-	m.higherIsBetter = slices.Contains([]string{"hit_rate", "accuracy", "hits", "hits_per_miss", "requests"}, name)
+	m.higherIsBetter = strings.HasPrefix(name, "hit") || strings.HasSuffix(name, "accuracy") || name == "requests"
 	if compared, ok := compare.FindMetric(name); ok {
 		m.title = compared.Title
 	} else if m.Unit != "" {

@@ -67,12 +67,7 @@ func (d *drawer) sweep(c *contest) section {
 			keys.add(param.Key, 1)
 		}
 	}
-	metrics := []metric{d.metric}
-	for _, m := range c.columns() {
-		if m.Name != "activations" || !d.study.has(d.study.metric("energy_j")) {
-			metrics = append(metrics, m)
-		}
-	}
+	metrics := append([]metric{d.metric}, c.columns()...)
 	for _, key := range keys.names {
 		for _, m := range metrics {
 			if d.study.has(m) {
