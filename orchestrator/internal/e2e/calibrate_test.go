@@ -83,13 +83,13 @@ sweep."sensors.sampling" = ["on-demand", "periodic"]
 		}
 	}
 
-	testkit.WriteFile(t, dir, "lab.toml", "[[boards]]\nname = \"b\"\nkind = \"virtual\"\nmeter.kind = \"none\"\nactual.loss = 0.05\n")
+	testkit.WriteFile(t, dir, "lab.toml", "[[boards]]\nname = \"b\"\nkind = \"virtual\"\nmeter.kind = \"none\"\nactual.loss = 0.15\n")
 	lossy := []string{"--set", "sensors.sampling=on-demand", "--set", "cache.fetch_timeout=500ms", "--set", "workload.interval=10ms", "--set", "workload.kind=periodic"}
-	clitest.Run(t, append([]string{"run", file, "--lab", labFile, "--out", filepath.Join(dir, "lossy")}, lossy...)...).Want(t, 0)
+	clitest.Run(t, append([]string{"run", file, "--lab", labFile, "--out", filepath.Join(dir, "lossy")}, lossy...)...).Want(t, 1, "reads unanswered")
 	path := filepath.Join(dir, "fit.json")
 	got = clitest.JSON[calibration.Calibration](t, clitest.Run(t, "calibrate", filepath.Join(dir, "lossy"), "--json", "--out", path).Want(t, 0)).Boards[0]
-	if got.Energy != nil || *got.Loss < 0.01 || *got.Loss > 0.2 {
-		t.Fatalf("with no meter and 1 reading in 20 lost, the fit has the energy %+v and the loss %g", got.Energy, *got.Loss)
+	if got.Energy != nil || *got.Loss < 0.03 || *got.Loss > 0.6 {
+		t.Fatalf("with no meter and 15% of readings lost, the fit has the energy %+v and the loss %g", got.Energy, *got.Loss)
 	}
 	summary, _ := clitest.Play(t, slices.Concat([]string{"sim", file, "--calibration", path}, lossy, []string{"--set", "duration=1h", "--set", "workload.interval=1s"})...)
 	if run := summary.Runs[0]; math.Abs(float64(run.Failures["silent"])/float64(run.Requests) / *got.Loss - 1) > 0.4 {

@@ -36,7 +36,8 @@ type board struct {
 	lastSerial time.Duration
 }
 
-// Folders fits the complete runs of live folders together.
+// Folders fits the sound runs of live folders together. It takes every attempt,
+// since the last alone would hide the losses that caused a retry.
 func Folders(ctx context.Context, folders []*batch.Batch) (*calibration.Calibration, error) {
 	e := &evidence{byName: map[string]*board{}}
 	c := &calibration.Calibration{Format: calibration.Format, Boards: []calibration.Board{}}
@@ -45,7 +46,11 @@ func Folders(ctx context.Context, folders []*batch.Batch) (*calibration.Calibrat
 			return nil, problem.At(b.Folder.Dir, 0, "holds simulated runs, which say nothing of a lab; name a folder that `testbed run` wrote")
 		}
 		before := c.Runs
-		for _, attempt := range b.Folder.Latest() {
+		var attempts []*result.Attempt
+		for _, planned := range b.Folder.Manifest.Runs {
+			attempts = append(attempts, b.Folder.Attempts(planned)...)
+		}
+		for _, attempt := range attempts {
 			used, err := e.addAttempt(b, attempt)
 			if err != nil || ctx.Err() != nil {
 				return nil, cmp.Or(context.Cause(ctx), err)
@@ -67,7 +72,7 @@ func Folders(ctx context.Context, folders []*batch.Batch) (*calibration.Calibrat
 
 func (e *evidence) addAttempt(b *batch.Batch, attempt *result.Attempt) (used bool, err error) {
 	run, err := attempt.Finished()
-	if err != nil || run == nil || run.Status != result.Complete {
+	if err != nil || run == nil || run.Status != result.Complete && !onlyLossy(attempt, run) {
 		return false, err
 	}
 	_, info, err := b.Played(attempt)
@@ -90,6 +95,25 @@ func (e *evidence) addAttempt(b *batch.Batch, attempt *result.Attempt) (used boo
 		}
 	}
 	return true, nil
+}
+
+// onlyLossy reports whether a run is incomplete just because boards left reads
+// unanswered, which is one of the things to fit.
+func onlyLossy(attempt *result.Attempt, run *result.Run) bool {
+	info, err := attempt.Info()
+	if err != nil || run.Status != result.Incomplete {
+		return false
+	}
+	lossy, spoilt := false, false
+	for _, sender := range info.Senders() {
+		err := record.Each(attempt.Journal(sender), func(r record.Record) {
+			if note, ok := r.(*record.Note); ok && note.Spoils {
+				lossy, spoilt = lossy || note.Text == run.Reason, spoilt || note.Kind != "board-silent"
+			}
+		})
+		spoilt = spoilt || err != nil
+	}
+	return lossy && !spoilt
 }
 
 func (e *evidence) add(setup *wire.Setup, boards []*board, r record.Record) {
