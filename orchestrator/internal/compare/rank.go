@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"testbed/gateway/policy"
 	"testbed/orchestrator/internal/experiment"
@@ -34,36 +35,42 @@ type Swap struct {
 	Clear bool `json:"clear"`
 }
 
-// Contenders splits swept values into those that name what competes, which are
-// policies or cases, and the conditions. If no policy is swept, all compete.
+// Contenders splits swept values into those that name what competes, and the
+// conditions. Policies compete if any is swept, or else cases, or else all values.
 func Contenders(params result.Params) (who, where result.Params) {
-	keys := []string{"case"}
+	var policies []string
 	for _, axis := range []policy.Axis{policy.EvictionAxis, policy.RefreshAxis, policy.PrefetchAxis, policy.CooperationAxis} {
 		table, key := experiment.AxisKey(axis)
-		keys = append(keys, table+"."+key)
+		policies = append(policies, table+"."+key)
 	}
-	who, where = result.Params{}, result.Params{}
-	for _, param := range params {
-		if slices.Contains(keys, param.Key) {
-			who = append(who, param)
-		} else {
-			where = append(where, param)
+	for _, keys := range [][]string{policies, {"case"}} {
+		who, where = result.Params{}, result.Params{}
+		for _, param := range params {
+			if slices.Contains(keys, param.Key) {
+				who = append(who, param)
+			} else {
+				where = append(where, param)
+			}
+		}
+		if len(who) > 0 {
+			return who, where
 		}
 	}
-	if len(who) == 0 {
-		return where, who
-	}
-	return who, where
+	return params, result.Params{}
 }
 
-// Label names swept values briefly: a policy or a case by its name alone.
+// Label names swept values briefly: a word stands alone, and a number follows
+// the last part of its key.
 func Label(params result.Params) string {
-	if len(params) == 1 && params[0].JSON[0] == '"' {
-		if text := params[0].Text(); text != "" && (text[0] < '0' || text[0] > '9') {
-			return text
+	parts := make([]string, len(params))
+	for i, param := range params {
+		text := param.Text()
+		if isWord := text != param.JSON && text != "" && (text[0] < '0' || text[0] > '9'); !isWord && param.Key != "case" {
+			text = param.Key[strings.LastIndex(param.Key, ".")+1:] + "=" + text
 		}
+		parts[i] = text
 	}
-	return params.String()
+	return strings.Join(parts, " / ")
 }
 
 // contender is one policy's figures in a contest.

@@ -89,7 +89,7 @@ sweep."sensors.sampling" = ["on-demand", "periodic"]
 	path := filepath.Join(dir, "fit.json")
 	got = clitest.JSON[calibration.Calibration](t, clitest.Run(t, "calibrate", filepath.Join(dir, "lossy"), "--json", "--out", path).Want(t, 0)).Boards[0]
 	if got.Energy != nil || *got.Loss < 0.03 || *got.Loss > 0.6 {
-		t.Fatalf("with no meter and 15% of readings lost, the fit has the energy %+v and the loss %g", got.Energy, *got.Loss)
+		t.Fatalf("with no meter and some readings lost, the fit has the energy %+v and the loss %g", got.Energy, *got.Loss)
 	}
 	summary, _ := clitest.Play(t, slices.Concat([]string{"sim", file, "--calibration", path}, lossy, []string{"--set", "duration=1h", "--set", "workload.interval=1s"})...)
 	if run := summary.Runs[0]; math.Abs(float64(run.Failures["silent"])/float64(run.Requests) / *got.Loss - 1) > 0.4 {

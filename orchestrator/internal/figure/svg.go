@@ -57,7 +57,7 @@ func (f *Figure) svg(title string, holdWidths bool) []byte {
 		case end:
 			b = append(b, ` text-anchor="end"`...)
 		}
-		if holdWidths && len(l.text) > 3 && !strings.ContainsFunc(l.text, func(r rune) bool { return r > unicode.MaxLatin1 && r != '…' }) {
+		if holdWidths && len(l.text) > 5 && !strings.ContainsFunc(l.text, func(r rune) bool { return r > unicode.MaxLatin1 && r != '…' }) {
 			b = fmt.Appendf(b, ` textLength="%.1f" lengthAdjust="spacingAndGlyphs"`, textWidth(l.text))
 		}
 		if l.angle != 0 {

@@ -130,6 +130,9 @@ func (c *contest) headline(chosen *result.Metric) metric {
 		return c.study.metric(chosen.Name)
 	}
 	usual := []string{"accuracy", "hit_rate", "energy_j", "delay_s.mean", "aoi_s.mean"}
+	if c.keepsAgeLimit {
+		usual = slices.Insert(usual, 0, "energy_j")
+	}
 	for _, name := range usual {
 		m := c.study.metric(name)
 		first := c.entrants[0].estimate(m)
@@ -236,6 +239,9 @@ func (c *contest) table() *table {
 			row = append(row, cell(m, e.estimate(m)))
 		}
 		t.add(mostRows, append(row, strconv.Itoa(e.score.N))...)
+	}
+	if len(c.entrants) == 1 {
+		t.Head, t.Rows[0] = slices.Delete(t.Head, 2, 3), slices.Delete(t.Rows[0], 2, 3)
 	}
 	if c.settings > 1 {
 		t.Foot += fmt.Sprintf(" Each row averages the same %d settings.", c.settings)

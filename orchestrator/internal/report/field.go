@@ -55,26 +55,28 @@ func (d *drawer) field() (*picture, error) {
 // targetPaths follows the first few targets through the start of the schedule.
 // It returns a line and a starting dot for each.
 func targetPaths(scenario *experiment.Scenario) (paths []figure.Series, until time.Duration) {
-	const mostTargets, mostPoints, mostRequests, mostDistances = 4, 600, 5000, 500_000
+	const mostTargets, mostPoints, mostRequests, mostDistances = 4, 600, 15_000, 500_000
 	schedule, err := scenario.Schedule()
 	if err != nil {
 		return nil, 0
 	}
 	defer schedule.Close()
-	// Finding each request's sensor looks at them all, so a large field gets shorter paths.
-	requests := min(mostRequests, mostDistances/len(scenario.Setup.Sensors))
 	var places [mostTargets][]geo.Point
 	var r workload.Request
-	for points := 0; requests > 0 && points < mostPoints && schedule.Next(&r); requests-- {
+	for points := 0; r.ID < mostRequests && points < mostPoints && schedule.Next(&r); {
 		if r.Where == scenario.Setup.Sensors[r.Sensor].Position && r.ID == 1 {
 			return nil, 0 // nobody moves in this workload
+		}
+		// A tracking request looks at every sensor, so a large field gets shorter paths.
+		if r.Announced && r.ID*uint64(len(scenario.Setup.Sensors)) > mostDistances {
+			break
 		}
 		if until = r.Due; uint(r.Target) < mostTargets {
 			places[r.Target], points = append(places[r.Target], r.Where), points+1
 		}
 	}
 	for target, visited := range places {
-		if style := figure.Style(2 + target); len(visited) > 0 {
+		if style := figure.Style(2 + target); len(visited) > 1 {
 			paths = append(paths, dots(fmt.Sprintf("target %d", target+1), style, figure.Line, visited), dots("", style, figure.Dots, visited[:1]))
 		}
 	}

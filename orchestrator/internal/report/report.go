@@ -220,7 +220,7 @@ func (w *writer) saveFile(name string, data []byte) {
 }
 
 func (p *page) save(path string) error {
-	layout, err := template.New(pageFile).Parse(pageTemplate)
+	layout, err := template.New(pageFile).Funcs(template.FuncMap{"split": strings.Split, "odd": func(i int) bool { return i%2 == 1 }}).Parse(pageTemplate)
 	if err != nil {
 		return err
 	}

@@ -16,6 +16,8 @@ type study struct {
 	variants []*variant
 	verdicts []result.Verdict
 	attempts map[string]*result.Attempt // by run id
+	// keepsAgeLimit is true if a refresh policy aims at the least energy, not at hits.
+	keepsAgeLimit bool
 }
 
 // variant is the complete runs of one combination of swept values.
@@ -45,6 +47,7 @@ func newStudies(b *batch.Batch, summary *result.Summary) []*study {
 			v := &variant{Group: group}
 			v.who, v.where = compare.Contenders(group.Params)
 			s.variants = append(s.variants, v)
+			s.keepsAgeLimit = s.keepsAgeLimit || b.Variant(attempts[v.Runs[0].ID].Planned).Cache.Refresh.Name == "aoi"
 		}
 	}
 	for _, verdict := range summary.Verdicts {

@@ -23,6 +23,9 @@ func (d *drawer) save(name, caption string, f *figure.Figure) *picture {
 
 // overview stands right under the ranked table.
 func (d *drawer) overview() (s section) {
+	if slices.ContainsFunc(d.study.variants, func(v *variant) bool { return v.Runs[0].Strategy != nil && v.Runs[0].Strategy.KnowsFuture }) {
+		s.Texts = []string{"A strategy here knows the future: it reads the schedule, so its results are not those of a real predictor."}
+	}
 	if verdicts := d.study.verdicts; len(verdicts) > 0 {
 		t := &table{Title: "Expectations", Prose: true, Folded: len(verdicts) > 10}
 		for _, verdict := range verdicts {
