@@ -23,7 +23,9 @@ func commands(p *Process) []*cli.Command {
 		modelCommand(p),
 
 		compareCommand(p),
+		calibrateCommand(p),
 		replayCommand(p),
+		reportCommand(p),
 		exportCommand(p),
 		pushCommand(p),
 		energyCommand(p),
