@@ -181,10 +181,10 @@ func (r *rig) confirmFlashed(ctx context.Context, job flashJob) error {
 	return disk.WriteJSON(r.memory, image)
 }
 
-// recall reads what an earlier process flashed. Without that, the next flash is not skipped.
+// recall reads what an earlier process flashed to this very board. Without that, the next flash is not skipped.
 func (r *rig) recall() {
 	var image loadedImage
-	if data, err := os.ReadFile(r.memory); err == nil && json.Unmarshal(data, &image) == nil && image.Format == 1 {
+	if data, err := os.ReadFile(r.memory); err == nil && json.Unmarshal(data, &image) == nil && image.Format == 1 && image.Place == r.place() {
 		r.setLoaded(image)
 	}
 }

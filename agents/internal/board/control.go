@@ -36,11 +36,12 @@ func (b *Board) Lend(ctx context.Context, use func() error) error {
 func (b *Board) connect(ctx context.Context) (*loan, error) {
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
-	ended := make(chan error, 1)
-	go func() { ended <- b.serve(ctx) }()
+	var cause error
+	ended := make(chan struct{})
+	go func() { defer close(ended); cause = b.serve(ctx) }()
 	select {
-	case err := <-ended:
-		return nil, err
+	case <-ended:
+		return nil, cause
 	case l := <-b.loans:
 		hangUp()
 		<-ended
