@@ -57,6 +57,8 @@ func (t *coapTransport) get(ctx context.Context) (payload, error) {
 	for tried := 0; ; tried++ {
 		answer, code, err := t.exchange(ctx, conn, t.formats[min(tried, len(t.formats)):])
 		switch {
+		case err != nil && conn.Context().Err() != nil: // the host refused the datagram, which closes the socket
+			return answer, fmt.Errorf("%w: nothing takes CoAP requests at its address", device.ErrOffline)
 		case err != nil:
 			return answer, fmt.Errorf("%w: %w", device.ErrOffline, err)
 		case code == codes.Content:

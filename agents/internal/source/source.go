@@ -3,6 +3,7 @@
 package source
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -56,7 +57,7 @@ var _ device.Device = (*Device)(nil)
 
 // New returns the device of a checked lab entry. Call Run on it.
 func New(info wire.Board, spec *lab.Source, log *slog.Logger) (*Device, error) {
-	info.Ready, info.About = true, spec.About
+	info.Ready, info.About, info.Firmware = true, spec.About, string(spec.Protocol())
 	d := &Device{info: info, pointer: spec.Value, stopPoller: func() {}, sampled: make(chan struct{})}
 	login, err := lab.Broker{URLs: []string{spec.URL}, Username: spec.Username, PasswordFile: spec.PasswordFile, CAFile: spec.CAFile}.
 		Link(func(string) string { return "" }) // the lab broker's password is not for a source
@@ -194,7 +195,7 @@ func (d *Device) decode(answer payload, err error) (reading device.Reading, _ er
 		d.log(false, "error: %v", err)
 		return reading, err
 	}
-	d.log(false, "%.200q", answer.data)
+	d.log(false, "%.200s", bytes.TrimSpace(answer.data))
 	return reading, nil
 }
 

@@ -9,21 +9,28 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"syscall"
 	"time"
 
 	"testbed/gateway/policy"
 )
 
-const maxReply = 32 << 20
+const (
+	maxReply = 32 << 20
+	// A program that was started just before the run gets this long to begin listening.
+	startupTime = 5 * time.Second
+	startupPoll = 50 * time.Millisecond
+)
 
 // poster makes a strategy's HTTP calls, since package policy opens no sockets.
 type poster struct {
-	client  *http.Client
-	timeout time.Duration
+	client       *http.Client
+	timeout      time.Duration
+	patientUntil time.Time
 }
 
 func newPoster(timeout time.Duration) poster {
-	return poster{timeout: timeout, client: &http.Client{
+	return poster{timeout: timeout, patientUntil: time.Now().Add(min(startupTime, timeout/2)), client: &http.Client{
 		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment},
 		// The history goes only where the experiment says.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
@@ -37,6 +44,10 @@ func (p poster) bound(ctx context.Context) func(string, any, any) error {
 		ctx, cancel := context.WithTimeout(ctx, p.timeout)
 		defer cancel()
 		err := p.post(ctx, url, request, reply)
+		for errors.Is(err, syscall.ECONNREFUSED) && time.Now().Before(p.patientUntil) {
+			time.Sleep(startupPoll)
+			err = p.post(ctx, url, request, reply)
+		}
 		// The bare cause has no port numbers, so that a repeated fault is noted once.
 		if network, ok := errors.AsType[*net.OpError](err); ok {
 			err = fmt.Errorf("cannot be reached: %w; check that the program runs", network.Err)
