@@ -1,7 +1,12 @@
 package link
 
 import (
+	"bufio"
+	"crypto/tls"
+	"errors"
 	"fmt"
+	"net"
+	"net/url"
 	"sync/atomic"
 	"time"
 
@@ -16,6 +21,10 @@ type connection struct {
 	client mqtt.Client
 	// subscribed is true while the session has all of the link's subscriptions.
 	subscribed atomic.Bool
+	// node is the broker address that it opened last.
+	node atomic.Pointer[string]
+	// twin is the link's other session, if it has one.
+	twin atomic.Pointer[connection]
 }
 
 // newConnection makes a session that tries the URLs in order. A standby keeps
@@ -28,6 +37,7 @@ func newConnection(l *Link, broker Broker, id string, standby bool) *connection 
 		SetUsername(broker.Username).
 		SetPassword(broker.Password).
 		SetTLSConfig(broker.TLS).
+		SetCustomOpenConnectionFn(c.open).
 		SetKeepAlive(5 * time.Second).
 		SetPingTimeout(operationTimeout).
 		SetConnectTimeout(operationTimeout).
@@ -42,12 +52,39 @@ func newConnection(l *Link, broker Broker, id string, standby bool) *connection 
 			l.losses.Add(1)
 			l.log.Warn("lost the broker; reconnecting", "cause", err)
 		})
-	for _, url := range broker.URLs {
-		options.AddBroker(url)
+	for _, address := range broker.URLs {
+		options.AddBroker(address)
 	}
 	c.client = mqtt.NewClient(options)
 	return c
 }
+
+// open keeps off the twin's node, or one failure would take both sessions.
+func (c *connection) open(address *url.URL, options mqtt.ClientOptions) (socket net.Conn, err error) {
+	if twin := c.twin.Load(); twin != nil && twin.client.IsConnectionOpen() && *twin.node.Load() == address.Host {
+		return nil, errors.New("the other session is on this node")
+	}
+	dialer := &net.Dialer{Timeout: operationTimeout}
+	if address.Scheme == "tcp" || address.Scheme == "mqtt" {
+		socket, err = dialer.Dial("tcp", address.Host)
+	} else {
+		socket, err = tls.DialWithDialer(dialer, "tcp", address.Host, options.TLSConfig)
+	}
+	if err != nil {
+		return nil, err
+	}
+	c.node.Store(&address.Host)
+	return &bufferedSocket{socket, bufio.NewReaderSize(socket, 16<<10)}, nil
+}
+
+// bufferedSocket spares two system calls a message: the MQTT library reads each
+// header a byte at a time.
+type bufferedSocket struct {
+	net.Conn
+	reader *bufio.Reader
+}
+
+func (s *bufferedSocket) Read(into []byte) (int, error) { return s.reader.Read(into) }
 
 func (c *connection) usable() bool { return c.subscribed.Load() && c.client.IsConnectionOpen() }
 

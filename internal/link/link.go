@@ -13,7 +13,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -89,9 +88,11 @@ func (l *Link) start(first *connection, broker Broker, id string) {
 	l.connections = []*connection{first}
 	l.active.Store(first)
 	if len(broker.URLs) > 1 {
-		broker.URLs = slices.Concat(broker.URLs[1:], broker.URLs[:1])
+		l.log.Debug("connected", "node", *first.node.Load())
 		standby := newConnection(l, broker, id+"=standby", true)
 		l.connections = append(l.connections, standby)
+		first.twin.Store(standby)
+		standby.twin.Store(first)
 		standby.client.Connect()
 	}
 }
