@@ -68,6 +68,7 @@ func (b *bench) attachVirtualMeter(r *rig, load *virtual.Load) error {
 		if err != nil {
 			return err
 		}
+		spec.SpikeFilter = cmp.Or(spec.SpikeFilter, new(false)) // this kit makes no spikes
 		spec.Port, spec.Voltage, b.closers = kit.Path(), cmp.Or(spec.Voltage, virtual.Volts), append(b.closers, kit)
 	default:
 		bus = virtual.NewINA228(load, spec.Address, ohms, 0)
@@ -91,7 +92,10 @@ func newDriver(spec *lab.Meter, bus ina.Bus, files hwmon.Files) meter.Driver {
 	case lab.Hwmon:
 		return hwmon.New(hwmon.Config{Files: files, Device: spec.Device, Channel: spec.Channel, Ohms: chip.Ohms, Interval: spec.Interval})
 	case lab.PPK2:
-		return ppk2.New(ppk2.Config{Port: spec.Port, Source: spec.Mode != "ampere", Volts: float64(spec.Voltage), Interval: cmp.Or(spec.Interval, shortestStep)})
+		return ppk2.New(ppk2.Config{
+			Port: spec.Port, Source: spec.Mode != "ampere", Volts: float64(spec.Voltage),
+			Unfiltered: spec.SpikeFilter != nil && !*spec.SpikeFilter, Interval: cmp.Or(spec.Interval, shortestStep),
+		})
 	default:
 		chip.Interval = spec.Interval
 		return ina.NewINA228(chip)

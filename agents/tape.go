@@ -69,7 +69,10 @@ func (t *tape) run() {
 		case <-t.marked:
 			await()
 		case <-settled.C:
-			t.poll()
+			if t.poll(); t.waiting.halted && t.behind() {
+				settled.Reset(shortestStep)
+				continue
+			}
 			t.pair(*t.waiting)
 			t.waiting = nil
 		case <-polls.C:
@@ -110,6 +113,15 @@ func (t *tape) poll() {
 	if t.step.Add(span); t.read.Sub(t.stepBegan) >= max(t.stepLength, t.pace.Resolution) && t.final == nil {
 		t.endStep()
 	}
+}
+
+// behind reports whether samples from before the waiting mark may be queued
+// still, as a stream's are on a busy host.
+func (t *tape) behind() bool {
+	const patience, drift = time.Second, 2000
+	elapsed := t.read.Sub(t.began)
+	return t.total.Flags&record.Gap == 0 && t.read.Sub(t.waiting.at) < patience &&
+		elapsed-t.total.Covered > max(shortestStep, 2*t.pace.Lag)+elapsed/drift && t.pace.Step == 0
 }
 
 func (t *tape) lose(cause error) {

@@ -36,9 +36,10 @@ type Meter struct {
 	Device  string `json:"device,omitempty"`
 	Channel int    `json:"channel" min:"1" max:"64"`
 
-	Port    string      `json:"port,omitempty"`
-	Mode    string      `json:"mode,omitempty" oneof:"source,ampere"`
-	Voltage units.Volts `json:"voltage,omitempty"`
+	Port        string      `json:"port,omitempty"`
+	Mode        string      `json:"mode,omitempty" oneof:"source,ampere"`
+	Voltage     units.Volts `json:"voltage,omitempty"`
+	SpikeFilter *bool       `json:"spike_filter,omitempty"`
 
 	Interval   time.Duration `json:"interval,omitempty" min:"1ms" max:"2s"`
 	IdleWindow time.Duration `json:"idle_window,omitempty" min:"10ms" max:"5s"`
@@ -76,7 +77,7 @@ func (k MeterKind) keys() (taken, needed []string) {
 	case Hwmon:
 		taken, needed = []string{"device", "channel", "shunt"}, []string{"device"}
 	case PPK2:
-		taken, needed = []string{"port", "mode", "voltage"}, []string{"port", "mode", "voltage"}
+		taken, needed = []string{"port", "mode", "voltage", "spike_filter"}, []string{"port", "mode", "voltage"}
 	default:
 		taken, needed = []string{"bus", "address", "shunt", "max_current"}, []string{"shunt"}
 	}
@@ -124,7 +125,7 @@ func (c *checker) meter(path string, b *Board) {
 		return
 	}
 	taken, needed := m.Kind.keys()
-	for _, key := range []string{"bus", "address", "shunt", "max_current", "device", "channel", "port", "mode", "voltage", "interval", "idle_window", "battery"} {
+	for _, key := range []string{"bus", "address", "shunt", "max_current", "device", "channel", "port", "mode", "voltage", "spike_filter", "interval", "idle_window", "battery"} {
 		switch given := c.root.Find(path+"."+key) != nil; {
 		case given && !slices.Contains(taken, key):
 			c.failf(path+"."+key, "is not for a meter of kind %q, which takes %s; remove the key", m.Kind, cmp.Or(strings.Join(taken, ", "), "nothing"))

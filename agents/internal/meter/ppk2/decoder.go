@@ -38,6 +38,8 @@ func (w word) follows(before word) bool {
 type Decoder struct {
 	// Samples were decoded. Lost were missing or torn; each loss is counted modulo 64.
 	Samples, Lost uint64
+	// Unfiltered turns the spike filter off.
+	Unfiltered bool
 
 	volts   float64
 	curves  [8]curve
@@ -119,7 +121,10 @@ func (d *Decoder) integrate(data []byte) (used int, span meter.Span) {
 			d.locked = false
 			break
 		}
-		amperes := filter.pass(d.curves[w.span()].amperes(float64(w.code())), w.span())
+		amperes := d.curves[w.span()].amperes(float64(w.code()))
+		if !d.Unfiltered {
+			amperes = filter.pass(amperes, w.span())
+		}
 		sum += amperes
 		if amperes < low {
 			low = amperes

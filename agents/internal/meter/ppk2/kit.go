@@ -36,6 +36,8 @@ type Config struct {
 	// Source is true if the kit supplies the board, and false if it is in series with a supply.
 	Source bool
 	Volts  float64
+	// Unfiltered keeps the samples after a change of range as they come.
+	Unfiltered bool
 	// Interval is the wait between reads of what the stream has added up to.
 	Interval time.Duration
 }
@@ -171,7 +173,9 @@ func (k *Kit) Start() (meter.Pace, error) {
 	if err != nil {
 		return meter.Pace{}, err
 	}
-	k.stream = follow(k.port, NewDecoder(k.calibration, k.config.Volts))
+	decoder := NewDecoder(k.calibration, k.config.Volts)
+	decoder.Unfiltered = k.config.Unfiltered
+	k.stream = follow(k.port, decoder)
 	return meter.Pace{Poll: k.config.Interval, Resolution: SampleTime, Lag: usbLag}, nil
 }
 

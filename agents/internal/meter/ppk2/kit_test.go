@@ -45,9 +45,18 @@ func readUntil(t *testing.T, kit *Kit, sum *meter.Span, covered time.Duration) {
 }
 
 func TestEnergyThroughAPtyIsWithinHalfAPercent(t *testing.T) {
+	brief := wire.Figures{IdleWatts: 3e-6, SampleJoules: 10e-6, SampleTime: 400 * time.Microsecond, SendJoules: 20e-6, SendTime: 600 * time.Microsecond}
+	t.Run("5 ms, filtered", func(t *testing.T) { checkEnergy(t, beacon, false, 0.005) })
+	t.Run("1 ms, unfiltered", func(t *testing.T) { checkEnergy(t, brief, true, 0.005) })
+	// The filter replaces 6 of this pulse's 100 samples, and its bias is documented.
+	t.Run("1 ms, filtered", func(t *testing.T) { checkEnergy(t, brief, false, 0.01) })
+}
+
+func checkEnergy(t *testing.T, figures wire.Figures, unfiltered bool, tolerance float64) {
 	const activations = 20
 	kit, path := newKit(t)
-	load := virtual.NewLoad(beacon)
+	kit.config.Unfiltered = unfiltered
+	load := virtual.NewLoad(figures)
 	fake := plug(t, load, path)
 	_, err := kit.Start()
 	testkit.Must(t, err)
@@ -57,9 +66,9 @@ func TestEnergyThroughAPtyIsWithinHalfAPercent(t *testing.T) {
 		load.Pulse(true, true)
 		readUntil(t, kit, &sum, load.Now()-fake.State().Began+10*time.Millisecond)
 	}
-	truth := beacon.IdleWatts*sum.Covered.Seconds() + activations*(beacon.SampleJoules+beacon.SendJoules)
+	truth := figures.IdleWatts*sum.Covered.Seconds() + activations*(figures.SampleJoules+figures.SendJoules)
 	t.Logf("%+.4f%% off, after %d wraps of the counter", 100*(sum.Joules/truth-1), sum.Covered/SampleTime/64)
-	if math.Abs(sum.Joules/truth-1) > 0.005 || math.Abs(sum.Peak/load.Peak()-1) > 0.02 || sum.Flags != 0 {
+	if math.Abs(sum.Joules/truth-1) > tolerance || math.Abs(sum.Peak/load.Peak()-1) > 0.02 || sum.Flags != 0 {
 		t.Errorf("got %+v; want %g J and a peak of %g W", sum, truth, load.Peak())
 	}
 }
