@@ -50,9 +50,19 @@ func (rows table) sum(t *testing.T, column string) (sum float64) {
 	return sum
 }
 
+const shortExperiment = `duration = "1m"
+time_scale = 60
+sensors.count = 8
+gateways.count = 2
+cache = { capacity = 3, refresh = "ttl", ttl = "10s" }
+workload = { kind = "tracking", speed = 2.0, interval = "1s" }
+[sweep]
+"cache.eviction" = ["cifo", "lru", "fifo"]
+`
+
 func play(t *testing.T, command string, more ...string) (result.Summary, string) {
 	t.Helper()
-	return clitest.Play(t, append([]string{command, clitest.Experiment(t, "quickstart.toml"), "--set", "repetitions=1", "--set", "time_scale=60"}, more...)...)
+	return clitest.Play(t, append([]string{command, testkit.WriteFile(t, t.TempDir(), "short.toml", shortExperiment)}, more...)...)
 }
 
 func TestALiveRunAgreesWithItsSummary(t *testing.T) {
@@ -85,6 +95,7 @@ func TestALiveRunAgreesWithItsSummary(t *testing.T) {
 	for what, pair := range map[string][2]float64{
 		"requests":        {float64(len(tables["requests"].where("run", run.ID))), float64(run.Requests)},
 		"hits":            {float64(len(tables["requests"].where("outcome", "hit"))), float64(run.Hits)},
+		"prefetches":      {tables["runs"].sum(t, "prefetches") + tables["sensors"].sum(t, "prefetches"), 0},
 		"mean delay":      {answered.sum(t, "delay_s") / float64(len(answered)), run.Delay.Mean},
 		"fetches":         {float64(len(tables["fetches"])), float64(run.Fetches)},
 		"fetches decided": {float64(len(tables["steps"].where("kind", "fetch"))), float64(run.Fetches)},

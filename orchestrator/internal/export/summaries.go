@@ -51,7 +51,7 @@ func (w *wideRow) flatten(prefix string, object []byte) error {
 			err = decoder.Decode(&value)
 		}
 		switch name := fmt.Sprint(prefix, key); {
-		case err != nil, name == "id", name == "params", name == "sensors":
+		case err != nil, name == "id", name == "params", name == "sensors", name == "meter_trace": // they stand elsewhere
 		case value[0] == '{':
 			err = w.flatten(name+"_", value)
 		default:
@@ -85,6 +85,9 @@ func runRows(a *attempt, visit func(wideRow)) error {
 	if a.run == nil {
 		w.text("status", "unfinished")
 	} else {
+		// summary.json leaves these out at zero, where an empty cell would mean unknown.
+		w.plain("prefetches", a.run.Prefetches)
+		w.plain("lagged", a.run.Lagged)
 		run := *a.run
 		run.Sensors, summary = nil, &run
 	}
@@ -98,6 +101,7 @@ func sensorRows(a *attempt, visit func(wideRow)) error {
 		var w wideRow
 		w.text("run", a.Identity.ID)
 		w.text("sensor", a.run.Sensors[i].ID)
+		w.plain("prefetches", a.run.Sensors[i].Prefetches)
 		if a.info != nil && i < len(a.info.Setup.Sensors) {
 			placed := &a.info.Setup.Sensors[i]
 			w.text("profile", placed.Profile)

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"testbed/internal/testkit"
@@ -37,26 +38,22 @@ interval = "1s"
 "cache.eviction" = ["lru", "fifo"]
 `
 
-// No board answers within a millisecond, so this run breaks at each attempt.
-const brokenExperiment = `duration = "500ms"
-[sensors]
-count = 1
-[cache]
-capacity = 0
-fetch_timeout = "1ms"
-[workload]
-kind = "periodic"
-interval = "50ms"
+// A strategy that knows the future always leaves a note that says so.
+const oracleExperiment = `duration = "10s"
+time_scale = 20
+sensors.count = 1
+cache.capacity = 1
+prefetch.strategy = "emulated"
+workload = { kind = "periodic", interval = "1s" }
 `
 
 const nightCampaign = `name = 'night (1), "é" a/b+c#'
-retries = 1
 backoff = "10ms"
 parallel = 1
 [[experiments]]
 file = "field.toml"
 [[experiments]]
-file = "broken.toml"
+file = "oracle.toml"
 `
 
 // playNight fills the database from a campaign that is interrupted in the middle
@@ -64,7 +61,7 @@ file = "broken.toml"
 func playNight(t *testing.T, db *testkit.InfluxDB) (night, simulated result.Summary) {
 	files, dir := t.TempDir(), newDir(t)
 	field := testkit.WriteFile(t, files, "field.toml", fieldExperiment)
-	testkit.WriteFile(t, files, "broken.toml", brokenExperiment)
+	testkit.WriteFile(t, files, "oracle.toml", oracleExperiment)
 	campaign := testkit.WriteFile(t, files, "night.toml", nightCampaign)
 
 	ctx, interrupt := context.WithCancel(t.Context())
@@ -74,11 +71,12 @@ func playNight(t *testing.T, db *testkit.InfluxDB) (night, simulated result.Summ
 		ended <- clitest.RunWith(ctx, t, nil, "campaign", campaign, "--out", dir, "--influx-url", db.URL)
 	}()
 	testkit.Eventually(t, "a run under way", func() bool {
-		return len(ended) > 0 || db.Number(`SELECT count(id) FROM attempt WHERE status = 'unfinished' AND experiment != 'broken'`) > 0
+		journals, _ := filepath.Glob(filepath.Join(dir, "runs/*/attempt-1/records/orchestrator.journal"))
+		return len(ended) > 0 || len(journals) > 0 && slices.ContainsFunc(linesOf(t, dir), func(line string) bool { return strings.HasPrefix(line, "request,") })
 	})
 	interrupt()
 	(<-ended).Want(t, 130)
-	clitest.Run(t, "resume", dir, "--influx-url", db.URL).Want(t, 1, "InfluxDB has every point")
+	clitest.Run(t, "resume", dir, "--influx-url", db.URL).Want(t, 0, "InfluxDB has every point")
 
 	data, err := os.ReadFile(filepath.Join(dir, "summary.json"))
 	testkit.Must(t, err)
@@ -90,11 +88,11 @@ func playNight(t *testing.T, db *testkit.InfluxDB) (night, simulated result.Summ
 func TestEveryDashboardQueryAgainstACampaign(t *testing.T) {
 	db := testkit.Influx(t)
 	night, simulated := playNight(t, db)
-	complete := slices.DeleteFunc(slices.Clone(night.Runs), func(r result.Run) bool { return r.Status != result.Complete })
-	if len(complete) != 4 || len(night.Runs) != 5 {
-		t.Fatalf("%d of %d runs are complete", len(complete), len(night.Runs))
+	swept := slices.DeleteFunc(slices.Clone(night.Runs), func(r result.Run) bool { return r.Experiment != experimentName })
+	if len(swept) != 4 || len(night.Runs) != 5 {
+		t.Fatalf("%d of %d runs are of the swept experiment", len(swept), len(night.Runs))
 	}
-	run := complete[1]
+	run := swept[1]
 	experiment := map[string][]string{"campaign": {campaignName}, "experiment": {experimentName}}
 	oneRun := map[string][]string{"campaign": {campaignName}, "experiment": {experimentName}, "run": {run.ID}}
 	open := func(t *testing.T, name string, chosen map[string][]string, optional ...string) *dashboard {
@@ -118,7 +116,7 @@ func TestEveryDashboardQueryAgainstACampaign(t *testing.T) {
 
 	t.Run("live run", func(t *testing.T) {
 		d := open(t, "live-run", oneRun, "Reason")
-		if len(d.options["run"]) != len(complete) {
+		if len(d.options["run"]) != len(swept) {
 			t.Errorf("each run should be offered once: %v", d.options["run"])
 		}
 		d.want("Requests", "Requests", "", "", float64(run.Requests))
@@ -142,11 +140,11 @@ func TestEveryDashboardQueryAgainstACampaign(t *testing.T) {
 	})
 	t.Run("policies", func(t *testing.T) {
 		d := open(t, "policies", experiment)
-		eachMean(complete, "hit_rate", func(variant string, mean float64) {
+		eachMean(swept, "hit_rate", func(variant string, mean float64) {
 			d.want("Variants", "Runs", "variant", variant, 2)
 			d.want("Hit rate", "Hit rate", "variant", variant, mean)
 		})
-		eachMean(complete, "energy_j", func(variant string, mean float64) {
+		eachMean(swept, "energy_j", func(variant string, mean float64) {
 			d.want("Energy of a run ($energy_source)", "Energy", "variant", variant, mean)
 		})
 	})
@@ -159,19 +157,19 @@ func TestEveryDashboardQueryAgainstACampaign(t *testing.T) {
 		d.want("The run and its twin", "Hit rate", "Mode", "virtual", *run.HitRate)
 		d.want("The run and its twin", "Hit rate", "Mode", "sim", *twin.HitRate)
 		d.want("Energy of each sensor", "Simulated", "Sensor", oddSensor, *twin.Sensors[0].Energy)
-		eachMean(complete, "hit_rate", func(variant string, mean float64) { d.want("Hit rate", "Live", "variant", variant, mean) })
+		eachMean(swept, "hit_rate", func(variant string, mean float64) { d.want("Hit rate", "Live", "variant", variant, mean) })
 		eachMean(simulated.Runs, "hit_rate", func(variant string, mean float64) { d.want("Hit rate", "Simulated", "variant", variant, mean) })
 	})
 	t.Run("health", func(t *testing.T) {
-		d := open(t, "health", map[string][]string{"campaign": {campaignName}}, "Board")
+		d := open(t, "health", map[string][]string{"campaign": {campaignName}}, "Board", "Reason")
 		again := 0
 		for _, r := range night.Runs {
 			again += r.Attempt - 1
 			d.want("Runs", "Attempt", "Run", r.ID, float64(r.Attempt))
 		}
 		d.want("Planned runs", "Planned", "", "", float64(night.Planned))
-		d.want("Complete runs", "Complete", "", "", float64(len(complete)))
-		d.want("Under way or broken", "Not complete", "", "", 1)
+		d.want("Complete runs", "Complete", "", "", float64(len(night.Runs)))
+		d.want("Under way or broken", "Not complete", "", "", 0)
 		d.want("Attempts done again", "Done again", "", "", float64(again))
 		if again == 0 {
 			t.Error("no attempt was done again")

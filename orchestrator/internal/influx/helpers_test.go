@@ -12,16 +12,21 @@ import (
 	"testing"
 
 	"testbed/internal/testkit"
-	"testbed/orchestrator/internal/clitest"
 	"testbed/orchestrator/internal/influx"
 	"testbed/orchestrator/internal/result"
 )
 
-// quick is the quickstart's arguments for one short run.
+const shortExperiment = `duration = "1m"
+time_scale = 60
+sensors = { count = 8, sampling = "broadcast", period = "5s", range = 50 }
+gateways.count = 2
+cache = { capacity = 3, refresh = "ttl", ttl = "10s", eviction = "cifo" }
+workload = { kind = "tracking", speed = 2.0, interval = "1s" }
+`
+
+// quick is the arguments for one run of about a second.
 func quick(t *testing.T, command string, more ...string) []string {
-	return append([]string{
-		command, clitest.Experiment(t, "quickstart.toml"), "--set", "repetitions=1", "--set", "cache.eviction=cifo", "--set", "time_scale=60",
-	}, more...)
+	return append([]string{command, testkit.WriteFile(t, t.TempDir(), "short.toml", shortExperiment)}, more...)
 }
 
 func newDir(t *testing.T) string { return filepath.Join(t.TempDir(), "out") }
