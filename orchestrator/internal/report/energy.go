@@ -56,7 +56,7 @@ func (d *drawer) energyBySensor() *picture {
 	}
 	chart := figure.Plot{X: figure.Axis{Title: "Sensor"}, Y: d.study.metric("energy_j").axis(), Names: ids.names, Wide: len(ids.names) > mostInColumn}
 	caption := "Energy of each sensor, as the mean over the repetitions."
-	if chart.Y.FromZero = true; len(ids.names) > mostNamed {
+	if len(ids.names) > mostNamed {
 		chart.X.Title, chart.Names, chart.Wide = "Sensors, the most energy first", nil, false
 	}
 	for i, v := range d.shown {

@@ -8,8 +8,12 @@ import (
 	"testbed/internal/units"
 	"testbed/orchestrator/internal/experiment"
 	"testbed/orchestrator/internal/figure"
+	"testbed/orchestrator/internal/result"
 	"testbed/orchestrator/internal/workload"
 )
+
+// sensorStyle is the grey one, which leaves the colours to the paths.
+const sensorStyle = figure.Styles - 1
 
 func dots(name string, style figure.Style, mark figure.Mark, places []geo.Point) figure.Series {
 	series := figure.Series{Name: name, Style: style, Mark: mark}
@@ -29,11 +33,22 @@ func (d *drawer) withMap(s section) section {
 	return s
 }
 
+// scenarioOf reads run.json only if a lab had a say in it, since drawing the
+// positions again is quicker.
+func (d *drawer) scenarioOf(run *result.Run) (*experiment.Scenario, error) {
+	attempt := d.study.attempts[run.ID]
+	if run.Mode == result.Sim {
+		return d.batch.Variant(attempt.Planned).Scenario(run.Seed), nil
+	}
+	scenario, _, err := d.batch.Played(attempt)
+	return scenario, err
+}
+
 // field is the map of the leader's first run.
 func (d *drawer) field() (*picture, error) {
 	const mostSensors = 1000
 	run := d.shown[0].Runs[0]
-	scenario, _, err := d.batch.Played(d.study.attempts[run.ID])
+	scenario, err := d.scenarioOf(run)
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +62,7 @@ func (d *drawer) field() (*picture, error) {
 		caption += fmt.Sprintf(" A line follows a target from its dot, for the first %s.", units.FormatDuration(until.Round(time.Second)))
 	}
 	chart := figure.Plot{X: figure.Axis{Title: "x", Unit: "m"}, Y: figure.Axis{Title: "y", Unit: "m"}, Ground: &figure.Point{X: size[0], Y: size[1]}}
-	chart.Series = append(append([]figure.Series{dots("sensors", 0, figure.Dots, sensors)}, paths...),
+	chart.Series = append(append([]figure.Series{dots("sensors", sensorStyle, figure.Dots, sensors)}, paths...),
 		dots("gateways", 1, figure.BigDots, scenario.Setup.GatewayPositions()))
 	return d.save("map", caption, chart.Draw()), nil
 }

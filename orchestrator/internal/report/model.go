@@ -21,7 +21,7 @@ func (d *drawer) modelledAges(v *variant, oldest time.Duration) []figure.Point {
 	if kind := planned.Resolved.Find("workload.kind"); kind == nil || kind.Text() != "poisson" || planned.Sensors.Sampling != wire.Periodic {
 		return nil
 	}
-	scenario, _, err := d.batch.Played(attempt)
+	scenario, err := d.scenarioOf(v.Runs[0])
 	if err != nil {
 		return nil
 	}

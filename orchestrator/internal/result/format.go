@@ -32,12 +32,13 @@ func (m Metric) FormatEstimate(e stats.Estimate) string {
 	if m.Unit == "" {
 		return m.Format(e.Mean) + " ±" + m.Format(*e.HalfWidth)
 	}
-	// Both numbers get the prefix and the decimals of the larger.
+	// Both numbers get the prefix of the larger, and decimals enough to show the interval.
 	larger, size := max(math.Abs(e.Mean), *e.HalfWidth), 1.0
 	_, unit, _ := strings.Cut(m.Format(larger), " ")
 	_ = units.ParseSI(&size, "1"+unit, m.Unit) // it reads what Format wrote
 	decimals := max(0, 2-int(math.Log10(max(1, larger/size))))
-	if half := *e.HalfWidth / size; half > 0 && half < math.Pow10(-decimals) {
+	const mostDecimals = 5
+	for half := *e.HalfWidth / size; half >= math.Pow10(-mostDecimals) && half < math.Pow10(-decimals); {
 		decimals++
 	}
 	return fmt.Sprintf("%.*f ±%.*f %s", decimals, e.Mean/size, decimals, *e.HalfWidth/size, unit)
