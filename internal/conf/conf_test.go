@@ -129,7 +129,7 @@ func TestCodePageInACommentDoesNoHarm(t *testing.T) {
 }
 
 func TestCommandLineValues(t *testing.T) {
-	for text, want := range map[string]string{"5s": "5s", "007": "007", "2026": "2026", `"a b"`: "a b", "a # b": "a # b", "1\nx=2": "1\nx=2"} {
+	for text, want := range map[string]string{"5s": "5s", "007": "007", "2026": "2026", `"a b"`: "a b", "a # b": "a # b", "1 # b": "1 # b", `"a#b"`: "a#b", "1,2": "1,2", "1\nx=2": "1\nx=2"} {
 		var s sample
 		var d Decoder
 		if d.Decode(NewTable().With("title", ParseValue("--set", text)), "", &s); s.Title != want || d.Problems != nil {

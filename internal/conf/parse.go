@@ -61,8 +61,10 @@ func Parse(file string, text []byte) (*Node, error) {
 // otherwise plain text. Messages call it origin.
 func ParseValue(origin, text string) *Node {
 	value := &Node{File: origin, Value: text}
-	if root, err := Parse(origin, []byte("v = "+text)); err == nil && len(root.Keys) == 1 && !strings.Contains(text, "#") {
-		value = root.Fields["v"]
+	// Inside brackets, a # that would start a comment makes the text invalid TOML.
+	root, err := Parse(origin, []byte("v = ["+text+"]"))
+	if err == nil && len(root.Keys) == 1 && len(root.Fields["v"].Items) == 1 && !strings.HasSuffix(text, ",") {
+		value = root.Fields["v"].Items[0]
 		value.forgetLines()
 	}
 	if _, isText := value.Value.(string); !isText && value.Kind == Scalar {

@@ -102,6 +102,7 @@ func Hint(word string, known []string) string {
 	if nearest, ok := Nearest(word, known); ok {
 		return fmt.Sprintf("did you mean %q?", nearest)
 	}
+	known = slices.Compact(slices.Sorted(slices.Values(known)))
 	if len(known) > mostChoices {
 		return "use one of " + strings.Join(known[:mostChoices], ", ") + ", …"
 	}

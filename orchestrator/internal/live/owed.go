@@ -146,7 +146,7 @@ func (l *Lab) salvage(ctx context.Context, attempt *result.Attempt, daemon wire.
 	}
 	if more := mirror.Size() - had; more > 0 {
 		if info, err := attempt.Info(); err == nil && daemon.Role == wire.AgentRole {
-			if err := attempt.WriteSerialLogs(info); err != nil {
+			if err := attempt.WriteLogs(info); err != nil {
 				return err
 			}
 		}

@@ -61,7 +61,7 @@ func (res *reservation) Run(ctx context.Context, attempt *result.Attempt, scenar
 	res.faults, res.outrun = r.blame(), errors.Is(labErr, link.ErrBusy)
 	diskErr = errors.Join(diskErr, log.Close(), r.settle())
 	if diskErr == nil {
-		diskErr = attempt.WriteSerialLogs(info)
+		diskErr = attempt.WriteLogs(info)
 	}
 
 	summary := attempt.Tally(info).Run()

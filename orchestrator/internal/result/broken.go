@@ -69,7 +69,7 @@ func (a *Attempt) Seal(status Status, reason string, setup *wire.Setup, mode Mod
 		}
 	}
 	if len(info.Nodes) > 0 {
-		if err := a.WriteSerialLogs(info); err != nil {
+		if err := a.WriteLogs(info); err != nil {
 			return nil, err
 		}
 	}

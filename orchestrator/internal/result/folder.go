@@ -11,7 +11,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"runtime"
+	"strconv"
 	"strings"
 	"time"
 
@@ -202,19 +204,30 @@ func (f *Folder) Path(name string) string { return filepath.Join(f.Dir, filepath
 // SaveManifest stores a changed plan.
 func (f *Folder) SaveManifest() error { return disk.WriteJSON(f.Path(manifestFile), &f.Manifest) }
 
-// readJSON reads one of the folder's files, each of which states its format.
+// statedFormat starts each of the folder's JSON files.
+var statedFormat = regexp.MustCompile(`^\s*\{\s*"format":\s*(\d+),`)
+
+// readJSON reads one of the folder's files.
 func readJSON(path string, into any) error {
-	data, err := os.ReadFile(path)
+	data, err := readVersioned(path)
 	if err != nil {
 		return err
 	}
-	var stated struct {
-		Format int `json:"format"`
+	return damaged(path, json.Unmarshal(data, into))
+}
+
+func readVersioned(path string) ([]byte, error) {
+	data, err := os.ReadFile(path)
+	if stated := statedFormat.FindSubmatch(data); stated != nil {
+		if format, err := strconv.Atoi(string(stated[1])); err != nil || format > Format {
+			return nil, fmt.Errorf("%s has format %s, from a newer testbed; upgrade to read it", path, stated[1])
+		}
 	}
-	if json.Unmarshal(data, &stated) == nil && stated.Format > Format {
-		return fmt.Errorf("%s has format %d, from a newer testbed; upgrade to read it", path, stated.Format)
-	}
-	if err := json.Unmarshal(data, into); err != nil {
+	return data, err
+}
+
+func damaged(path string, err error) error {
+	if err != nil {
 		return fmt.Errorf("%s is damaged: %w; restore it from a copy", path, err)
 	}
 	return nil

@@ -12,10 +12,10 @@ import (
 	"testbed/internal/wire"
 )
 
-// WriteSerialLogs turns the agents' serial records into one text file a sensor,
+// WriteLogs turns the agents' serial records into one text file a sensor,
 // and in the same pass their traces into power.csv. A journal that is not whole
 // gives the lines that it has.
-func (a *Attempt) WriteSerialLogs(info *Info) error {
+func (a *Attempt) WriteLogs(info *Info) error {
 	logs := serialLogs{dir: filepath.Join(a.Dir, "serial"), info: info, pending: make([][]byte, len(info.Setup.Sensors))}
 	if err := errors.Join(os.RemoveAll(logs.dir), os.Mkdir(logs.dir, 0o755)); err != nil {
 		return err

@@ -4,33 +4,39 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/json"
+	"errors"
 	"io"
-	"iter"
+	"io/fs"
 	"os"
+	"path/filepath"
+	"runtime"
+
+	"golang.org/x/sync/errgroup"
 
 	"testbed/internal/disk"
 )
-
-// Runs yields the summary of each run's last attempt, if that has finished.
-func (f *Folder) Runs() iter.Seq2[*Run, error] {
-	return func(yield func(*Run, error) bool) {
-		for _, attempt := range f.Latest() {
-			if run, err := attempt.Finished(); (run != nil || err != nil) && !yield(run, err) {
-				return
-			}
-		}
-	}
-}
 
 // Summary gathers the runs from their own folders, so it is up to date even if
 // the process that ran them was killed. It has no verdicts.
 func (f *Folder) Summary() (*Summary, error) {
 	summary := f.emptySummary(nil)
-	for run, err := range f.Runs() {
-		if err != nil {
-			return nil, err
+	attempts := f.Latest()
+	runs := make([]*Run, len(attempts))
+	var readers errgroup.Group
+	readers.SetLimit(runtime.GOMAXPROCS(0))
+	for i, attempt := range attempts {
+		readers.Go(func() (err error) {
+			runs[i], err = attempt.Finished()
+			return err
+		})
+	}
+	if err := readers.Wait(); err != nil {
+		return nil, err
+	}
+	for _, run := range runs {
+		if run != nil {
+			summary.Runs = append(summary.Runs, *run)
 		}
-		summary.Runs = append(summary.Runs, *run)
 	}
 	return summary, nil
 }
@@ -49,21 +55,35 @@ func (f *Folder) SaveSummary(verdicts []Verdict) error {
 		w := bufio.NewWriter(file) // keeps its first error for Flush
 		w.Write(bytes.TrimSuffix(head, []byte("]}")))
 		separator := "\n"
-		for run, err := range f.Runs() {
-			if err != nil {
+		for _, attempt := range f.Latest() {
+			keys, err := attempt.summaryKeys()
+			if errors.Is(err, fs.ErrNotExist) {
+				continue
+			} else if err != nil {
 				return err
 			}
-			encoded, err := json.Marshal(run)
-			if err != nil {
-				return err
-			}
-			w.WriteString(separator)
-			w.Write(encoded)
+			w.WriteString(separator + "{")
+			w.Write(keys)
 			separator = ",\n"
 		}
 		w.WriteString("\n]}\n")
 		return w.Flush()
 	})
+}
+
+// summaryKeys returns the attempt's summary on one line, from after its format
+// on. Copying it is several times quicker than decoding and encoding it.
+func (a *Attempt) summaryKeys() ([]byte, error) {
+	path := filepath.Join(a.Dir, summaryFile)
+	data, err := readVersioned(path)
+	if err != nil {
+		return nil, err
+	}
+	var line bytes.Buffer
+	if err := damaged(path, json.Compact(&line, data)); err != nil {
+		return nil, err
+	}
+	return line.Bytes()[max(1, len(statedFormat.Find(line.Bytes()))):], nil
 }
 
 // CopySummary sends summary.json to w.
