@@ -76,6 +76,12 @@ workload = { kind = "poisson", interval = "10ms" }
 	least := func(of []usage, figure func(usage) int) int {
 		return figure(slices.MinFunc(of, func(a, b usage) int { return figure(a) - figure(b) }))
 	}
+	// The embedded broker logs each subscription, in a buffer that steps up to
+	// 1 MiB within 1,000 runs and to its limit of 4 MiB later.
+	heapSlack := 512 + 1024
+	if *soakRuns > 1000 {
+		heapSlack = 512 + 4096
+	}
 	early, late := samples[fifth:2*fifth], samples[len(samples)-fifth-1:len(samples)-1]
 	fmt.Printf("%d runs in %s; the least of each figure in their second and last fifth:\n", *soakRuns, time.Since(began).Round(time.Second))
 	for _, f := range []struct {
@@ -84,7 +90,7 @@ workload = { kind = "poisson", interval = "10ms" }
 		// slack is how much a figure differs between the start and the middle of a run.
 		slack int
 	}{
-		{"heap, KiB", func(u usage) int { return u.heap >> 10 }, 1024},
+		{"heap, KiB", func(u usage) int { return u.heap >> 10 }, heapSlack},
 		{"goroutines", func(u usage) int { return u.goroutines }, 20},
 		{"file descriptors", func(u usage) int { return u.descriptors }, 10},
 		{"journals on daemons", func(u usage) int { return u.journals }, 3},
