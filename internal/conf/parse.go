@@ -21,6 +21,9 @@ import (
 // MaxDepth bounds how deeply tables and lists nest.
 const MaxDepth = 16
 
+// format is the newest version of experiment, campaign, lab and profile files.
+const format = 1
+
 // Load reads a TOML file.
 func Load(path string) (*Node, error) {
 	text, err := textfile.Read(path)
@@ -54,6 +57,10 @@ func Parse(file string, text []byte) (*Node, error) {
 	}
 	root := b.build(values, locate(text), 0)
 	root.Line = 0
+	// Whatever else looks wrong in a newer file may be right.
+	if stated, _ := values["format"].(int64); stated > format {
+		return nil, problem.Newer(file, root.Fields["format"].Line, stated)
+	}
 	return root, b.problems.Err()
 }
 

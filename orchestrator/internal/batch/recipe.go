@@ -133,11 +133,11 @@ func (b *Batch) readRecipe() error {
 	if err == nil {
 		err = json.Unmarshal(data, &b.Recipe)
 	}
+	if b.Recipe.Format > result.Format {
+		return problem.Newer(path, 0, int64(b.Recipe.Format))
+	}
 	if err != nil {
 		return problem.At(path, 0, "is damaged: %v; restore it from a copy", err)
-	}
-	if b.Recipe.Format > result.Format {
-		return problem.At(path, 0, "has format %d, from a newer testbed; upgrade to read it", b.Recipe.Format)
 	}
 	return nil
 }

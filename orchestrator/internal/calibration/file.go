@@ -35,7 +35,7 @@ func Load(path string) (*Calibration, error) {
 	c := &Calibration{}
 	err = json.Unmarshal(data, c)
 	if c.Format > Format {
-		return nil, problem.At(path, 0, "has format %d, from a newer testbed; upgrade to read it", c.Format)
+		return nil, problem.Newer(path, 0, int64(c.Format))
 	}
 	if err == nil && (c.Format < 1 || c.Boards == nil) {
 		err = errors.New("it lacks format or boards")

@@ -7,6 +7,8 @@ import (
 	"io/fs"
 	"os"
 	"time"
+
+	"testbed/internal/problem"
 )
 
 const eventsFile = "events.jsonl"
@@ -73,7 +75,11 @@ func (f *Folder) Events() ([]Event, error) {
 	events := []Event{}
 	for line := range bytes.Lines(data) {
 		var event Event
-		if json.Unmarshal(line, &event) == nil {
+		err := json.Unmarshal(line, &event)
+		if event.Format > Format {
+			return nil, problem.Newer(f.Path(eventsFile), 0, int64(event.Format))
+		}
+		if err == nil {
 			events = append(events, event)
 		}
 	}
