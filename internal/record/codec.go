@@ -28,11 +28,20 @@ func (c *codec) read() uint64 {
 	return value
 }
 
+// write is binary.AppendUvarint, but appends in place, which spares storing the
+// whole slice again for each field.
+func (c *codec) write(value uint64) {
+	for ; value >= 0x80; value >>= 7 {
+		c.data = append(c.data, byte(value)|0x80)
+	}
+	c.data = append(c.data, byte(value))
+}
+
 func unsigned[T ~uint8 | ~uint64](c *codec, v *T) {
 	if c.reading {
 		*v = T(c.read())
 	} else {
-		c.data = binary.AppendUvarint(c.data, uint64(*v))
+		c.write(uint64(*v))
 	}
 }
 
@@ -41,7 +50,7 @@ func signed[T ~int32 | ~int64](c *codec, v *T) {
 		zigzag := c.read()
 		*v = T(int64(zigzag>>1) ^ -int64(zigzag&1))
 	} else {
-		c.data = binary.AppendVarint(c.data, int64(*v))
+		c.write(uint64(*v)<<1 ^ uint64(int64(*v)>>63))
 	}
 }
 
@@ -50,7 +59,7 @@ func (c *codec) float(v *float64) {
 	if c.reading {
 		*v = math.Float64frombits(bits.ReverseBytes64(c.read()))
 	} else {
-		c.data = binary.AppendUvarint(c.data, bits.ReverseBytes64(math.Float64bits(*v)))
+		c.write(bits.ReverseBytes64(math.Float64bits(*v)))
 	}
 }
 

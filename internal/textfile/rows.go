@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 )
 
@@ -38,11 +39,10 @@ func (r *rows) fill() bool {
 		r.err = errors.New("has a row over the limit of 1 MiB; look for a quote that is never closed")
 		return false
 	}
-	if r.buffer == nil {
-		r.buffer = make([]byte, chunkSize)
-	}
-	n, err := io.ReadFull(r.from, r.buffer)
-	if r.unread += string(r.buffer[:n]); err != nil {
+	kept := len(r.unread)
+	r.buffer = slices.Grow(append(r.buffer[:0], r.unread...), chunkSize)
+	n, err := io.ReadFull(r.from, r.buffer[kept:kept+chunkSize])
+	if r.unread = string(r.buffer[:kept+n]); err != nil {
 		r.from = nil
 	}
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
@@ -67,9 +67,9 @@ func (r *rows) lineEnd(from int) int {
 func (r *rows) next() bool {
 	for r.err == nil && (r.unread != "" || r.fill()) {
 		r.line = r.consumed + 1
-		end := r.lineEnd(0)
-		if !r.split(r.unread[:end]) {
-			end = r.splitQuoted(end)
+		end := r.splitPlain()
+		if end < 0 {
+			end = r.splitAny()
 		}
 		r.unread = r.unread[min(end+1, len(r.unread)):]
 		r.consumed++
@@ -82,24 +82,27 @@ func (r *rows) next() bool {
 	return false
 }
 
-// split reports false if the line has a quote.
-func (r *rows) split(line string) bool {
-	r.cells = r.cells[:0]
-	start := 0
-	for i := range len(line) {
-		switch line[i] {
-		case r.delimiter:
-			r.cells, start = append(r.cells, line[start:i]), i+1
+// splitPlain cuts up the next line and returns its end, or -1 if the line has a
+// quote or may go on in text that has not been read yet.
+func (r *rows) splitPlain() int {
+	text, delimiter, cells, start := r.unread, r.delimiter, r.cells[:0], 0
+	for i := range len(text) {
+		switch text[i] {
+		case delimiter:
+			cells, start = append(cells, text[start:i]), i+1
+		case '\n':
+			r.cells = append(cells, text[start:i])
+			return i
 		case '"':
-			return false
+			return -1
 		}
 	}
-	r.cells = append(r.cells, line[start:])
-	return true
+	return -1
 }
 
-// splitQuoted reads a row whose quoted cells may span lines, and returns its end.
-func (r *rows) splitQuoted(end int) int {
+// splitAny reads a row whose quoted cells may span lines, and returns its end.
+func (r *rows) splitAny() int {
+	end := r.lineEnd(0)
 	for quoted := r.endsQuoted(r.unread[:end], false); quoted; {
 		if end == len(r.unread) {
 			if r.err == nil {
@@ -115,7 +118,7 @@ func (r *rows) splitQuoted(end int) int {
 	reader := csv.NewReader(strings.NewReader(r.tidy(r.unread[:end])))
 	reader.Comma, reader.LazyQuotes = rune(r.delimiter), true
 	cells, err := reader.Read()
-	if r.cells = cells; err != nil && r.err == nil {
+	if r.cells = cells; err != nil && !errors.Is(err, io.EOF) && r.err == nil {
 		r.err = fmt.Errorf("has faulty quotes (%w); put the cell in quotes and double the quotes inside it", err)
 	}
 	return end
@@ -165,5 +168,9 @@ func trim(cell string) string {
 	if cell == "" || cell[0]-'!' <= '~'-'!' && cell[len(cell)-1]-'!' <= '~'-'!' {
 		return cell
 	}
+	return trimSlowly(cell)
+}
+
+func trimSlowly(cell string) string {
 	return strings.TrimSpace(strings.Trim(strings.TrimSpace(cell), "\ufeff\u200b"))
 }

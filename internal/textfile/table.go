@@ -92,10 +92,10 @@ func (t *Table) Next() bool {
 		if !t.strict {
 			return true
 		}
-		if strings.EqualFold(trim(cells[0]), t.header[0]) && slices.Equal(columnNames(cells), t.header) {
+		if first := trim(cells[0]); len(first) == len(t.header[0]) && strings.EqualFold(first, t.header[0]) && slices.Equal(columnNames(cells), t.header) {
 			continue
 		}
-		if len(cells) > len(t.header) && slices.ContainsFunc(cells[len(t.header):], func(cell string) bool { return trim(cell) != "" }) {
+		if t.Overfull() {
 			t.Failf("has %d cells, but the header has %d; put a cell that holds %q in quotes", len(cells), len(t.header), string(t.rows.delimiter))
 		}
 		return t.err == nil

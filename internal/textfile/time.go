@@ -3,6 +3,7 @@ package textfile
 import (
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -55,6 +56,12 @@ func (t *Table) ParseTime(column int) (time.Duration, error) {
 			r.unit = timeUnits[unit]
 		} else {
 			r.unit = time.Second
+		}
+	}
+	// Plain seconds, as in the rows before, are nearly every row of a long trace.
+	if number, point, ok := parsePlain(text); ok && r.form == elapsed && (!point || t.numbers.decimalMark == '.') {
+		if at := number * float64(r.unit); at >= 0 && at < float64(units.MaxDuration) {
+			return time.Duration(math.Round(at)), nil
 		}
 	}
 	if len(text) >= len("1:00") && strings.ContainsAny(text[1:], ":/") || looksLikeDate(text) {

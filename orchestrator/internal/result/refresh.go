@@ -2,6 +2,7 @@ package result
 
 import (
 	"fmt"
+	"time"
 
 	"testbed/gateway/model"
 	"testbed/internal/record"
@@ -34,6 +35,7 @@ func (w *Window) Model(rate float64) model.Window {
 
 // refreshTally is a sensor's answers against its age limit, and its latest tuning.
 type refreshTally struct {
+	ageLimit        time.Duration
 	limited, within uint64
 	overdue         uint64 // answers that took longer than a slot
 	tuning          *record.Tuning
@@ -41,8 +43,8 @@ type refreshTally struct {
 
 func (t *Tally) judgeAnswer(s *SensorTally, r *record.Request) {
 	setup := &t.info.Setup
-	if uint(r.Sensor) < uint(len(setup.Sensors)) && setup.Sensors[r.Sensor].AgeLimit > 0 {
-		if s.limited++; r.Age <= setup.Sensors[r.Sensor].AgeLimit {
+	if s.ageLimit > 0 {
+		if s.limited++; r.Age <= s.ageLimit {
 			s.within++
 		}
 	}

@@ -36,17 +36,26 @@ type Tally struct {
 
 // SensorTally is the running totals of one sensor, or of several merged.
 type SensorTally struct {
-	counts          Figures
-	judged, correct uint64
+	counts          counts
 	Delay, Age      stats.Histogram
+	judged, correct uint64
 	energy          *record.Energy
 	meter           *meterTally
 	refreshTally
 }
 
+// counts is the part of Figures that grows with each record, kept small.
+type counts struct {
+	Requests, Hits, Misses, Failed, Expired, Fetches, Prefetches uint64
+}
+
 // NewTally starts an empty tally.
 func NewTally(info *Info) *Tally {
-	return &Tally{info: info, sensors: make([]SensorTally, len(info.Setup.Sensors)), failures: map[wire.Cause]uint64{}}
+	t := &Tally{info: info, sensors: make([]SensorTally, len(info.Setup.Sensors)), failures: map[wire.Cause]uint64{}}
+	for i := range t.sensors {
+		t.sensors[i].ageLimit = info.Setup.Sensors[i].AgeLimit
+	}
+	return t
 }
 
 // Add counts one record.
@@ -168,7 +177,8 @@ func share(part, whole uint64) *float64 {
 }
 
 func (s *SensorTally) figures() Figures {
-	f := s.counts
+	c := s.counts
+	f := Figures{Requests: c.Requests, Hits: c.Hits, Misses: c.Misses, Failed: c.Failed, Expired: c.Expired, Fetches: c.Fetches, Prefetches: c.Prefetches}
 	f.HitRate, f.Accuracy = share(f.Hits, f.Requests), share(s.correct, s.judged)
 	f.MissRate, f.ExpiredRate, f.HitsPerMiss = share(f.Misses, f.Requests), share(f.Expired, f.Requests), share(f.Hits, f.Misses)
 	f.WithinLimit = share(s.within, s.limited)

@@ -19,6 +19,9 @@ func (s *simulation) follow(index int32, cue sensor.Cue) {
 }
 
 func (s *simulation) spend(index int32) bool {
+	if s.setup.Harvesting.Battery == nil {
+		return true
+	}
 	paid := s.sensors[index].station.Spend()
 	s.reportBattery(index)
 	return paid

@@ -16,6 +16,8 @@ type simSensor struct {
 	fitted  *fittedBoard // nil without a calibration
 	// free is when the board has finished what it is doing: it does one thing at a time.
 	free time.Duration
+	// alarmed is false once the sensor has nothing left to do unasked.
+	alarmed bool
 }
 
 func (s *simulation) startSensors() {
@@ -46,7 +48,7 @@ func (s *simulation) armSensor(index int32) {
 	if own, broadcasts := model.board.NextBroadcast(); broadcasts && own < s.setup.Duration && (!wanted || own < at) {
 		at, wanted = own, true
 	}
-	if wanted {
+	if model.alarmed = wanted; wanted {
 		s.queue.add(max(at, s.now), sensorAlarm, index)
 	}
 }
@@ -66,8 +68,10 @@ func (s *simulation) catchUp(index int32) {
 }
 
 func (s *simulation) command(index int32, command *wire.Packet) {
-	s.catchUp(index)
 	model := &s.sensors[index]
+	if model.alarmed || s.now >= s.setup.Duration || s.setup.Sampling.Mode == wire.Broadcast {
+		s.catchUp(index)
+	}
 	switch command.Kind {
 	case wire.Period:
 		model.board.SetPeriod(s.now, command.Span)

@@ -53,7 +53,8 @@ func TestAHistogramSurvivesJSON(t *testing.T) {
 	if data, err := json.Marshal(&h); err != nil || string(data) != sample {
 		t.Errorf("stored as %s, %v", data, err)
 	}
-	if err := json.Unmarshal([]byte(sample), &back); err != nil || !reflect.DeepEqual(h, back) {
+	if err := json.Unmarshal([]byte(sample), &back); err != nil || !reflect.DeepEqual(h.Weighted(), back.Weighted()) ||
+		h.Count() != back.Count() || h.Mean() != back.Mean() || h.Max() != back.Max() {
 		t.Errorf("read back as %v, %v", back.Weighted(), err)
 	}
 	for _, damaged := range []string{`{"buckets":[1]}`, `{"buckets":[99999,1]}`, `{"buckets":[5,1,18446744073709551615,1]}`} {

@@ -17,12 +17,8 @@ type storedHistogram struct {
 // MarshalJSON writes only the buckets in use.
 func (h *Histogram) MarshalJSON() ([]byte, error) {
 	stored, last := storedHistogram{Sum: h.sum, Min: h.min, Max: h.max, Buckets: []uint64{}}, 0
-	for octave, counts := range h.octaves {
-		for bucket := 0; counts != nil && bucket < buckets; bucket++ {
-			if index := octave*buckets + bucket; counts[bucket] > 0 {
-				stored.Buckets, last = append(stored.Buckets, uint64(index-last), counts[bucket]), index
-			}
-		}
+	for index, count := range h.used {
+		stored.Buckets, last = append(stored.Buckets, uint64(index-last), count), index
 	}
 	return json.Marshal(stored)
 }
@@ -34,13 +30,13 @@ func (h *Histogram) UnmarshalJSON(data []byte) error {
 		return err
 	}
 	*h = Histogram{sum: stored.Sum, min: stored.Min, max: stored.Max}
-	index, size := uint64(0), uint64(len(h.octaves)*buckets)
+	index, size := uint64(0), uint64(octaves*buckets)
 	for pairs := stored.Buckets; len(pairs) > 0; pairs = pairs[2:] {
 		if len(pairs) == 1 || pairs[0] >= size-index {
 			return errors.New("a histogram's buckets are out of range")
 		}
 		index += pairs[0]
-		h.octave(int(index / buckets))[index%buckets] += pairs[1]
+		*h.counter(int(index)) += pairs[1]
 		h.count += pairs[1]
 	}
 	return nil

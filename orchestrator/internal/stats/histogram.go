@@ -5,6 +5,7 @@ import (
 	"iter"
 	"math"
 	"math/bits"
+	"slices"
 	"time"
 )
 
@@ -13,15 +14,22 @@ import (
 const (
 	bucketBits = 6
 	buckets    = 1 << bucketBits
+	octaves    = 64 - bucketBits
+	maxRecent  = 1024
 )
 
 // Histogram counts durations in bounded memory. Its count, mean, least and
-// greatest value are exact. The zero Histogram is empty.
+// greatest value are exact. The zero Histogram is empty. Reading one may
+// rearrange it, so it is for one goroutine at a time.
 type Histogram struct {
 	count    uint64
 	sum      float64
 	min, max time.Duration
-	octaves  [64 - bucketBits]*[buckets]uint64
+	// recent lists the buckets of the latest values. With thousands of sensors,
+	// counting each at once would miss the processor's cache every time, and
+	// most never get enough values to need the counts at all.
+	recent []uint16
+	counts *[octaves]*[buckets]uint64
 }
 
 // Add counts one duration; a negative one counts as zero.
@@ -32,14 +40,61 @@ func (h *Histogram) Add(d time.Duration) {
 	}
 	h.count, h.sum, h.max = h.count+1, h.sum+float64(d), max(h.max, d)
 	octave := max(0, bits.Len64(uint64(d))-bucketBits)
-	h.octave(octave)[uint64(d)>>max(0, octave-1)%buckets]++
+	if len(h.recent) == cap(h.recent) {
+		h.makeRoom()
+	}
+	h.recent = append(h.recent, uint16(octave*buckets)+uint16(uint64(d)>>max(0, octave-1)%buckets))
 }
 
-func (h *Histogram) octave(i int) *[buckets]uint64 {
-	if h.octaves[i] == nil {
-		h.octaves[i] = new([buckets]uint64)
+func (h *Histogram) makeRoom() {
+	const firstSize, growth = 16, 4
+	if len(h.recent) >= maxRecent {
+		h.settle()
+		return
 	}
-	return h.octaves[i]
+	h.recent = append(make([]uint16, 0, max(firstSize, growth*len(h.recent))), h.recent...)
+}
+
+func (h *Histogram) settle() {
+	for _, index := range h.recent {
+		*h.counter(int(index))++
+	}
+	h.recent = h.recent[:0]
+}
+
+func (h *Histogram) counter(index int) *uint64 {
+	if h.counts == nil {
+		h.counts = new([octaves]*[buckets]uint64)
+	}
+	octave := &h.counts[index/buckets]
+	if *octave == nil {
+		*octave = new([buckets]uint64)
+	}
+	return &(*octave)[index%buckets]
+}
+
+// used yields the index and the count of each bucket in use, in order.
+func (h *Histogram) used(yield func(index int, count uint64) bool) {
+	if h.counts == nil {
+		slices.Sort(h.recent)
+		for start, end := 0, 0; start < len(h.recent); start = end {
+			for end < len(h.recent) && h.recent[end] == h.recent[start] {
+				end++
+			}
+			if !yield(int(h.recent[start]), uint64(end-start)) {
+				return
+			}
+		}
+		return
+	}
+	h.settle()
+	for octave, counts := range h.counts {
+		for bucket := 0; counts != nil && bucket < buckets; bucket++ {
+			if counts[bucket] > 0 && !yield(octave*buckets+bucket, counts[bucket]) {
+				return
+			}
+		}
+	}
 }
 
 // Merge adds everything that other has counted.
@@ -51,12 +106,12 @@ func (h *Histogram) Merge(other *Histogram) {
 		h.min = other.min
 	}
 	h.count, h.sum, h.max = h.count+other.count, h.sum+other.sum, max(h.max, other.max)
-	for i, counts := range other.octaves {
-		if counts != nil {
-			into := h.octave(i)
-			for bucket, count := range counts {
-				into[bucket] += count
-			}
+	for _, index := range other.recent {
+		*h.counter(int(index))++
+	}
+	for octave := 0; other.counts != nil && octave < octaves; octave++ {
+		for bucket := 0; other.counts[octave] != nil && bucket < buckets; bucket++ {
+			*h.counter(octave*buckets + bucket) += other.counts[octave][bucket]
 		}
 	}
 }
@@ -73,29 +128,28 @@ func (h *Histogram) Mean() float64 { return h.sum / float64(h.count) / float64(t
 // Buckets yields the middle and the count of each bucket in use, in order.
 func (h *Histogram) Buckets() iter.Seq2[time.Duration, uint64] {
 	return func(yield func(time.Duration, uint64) bool) {
-		for octave, counts := range h.octaves {
-			if counts == nil {
-				continue
-			}
-			for bucket, count := range counts {
-				middle := time.Duration(bucket)
-				if octave > 0 {
-					middle = (buckets+middle)<<(octave-1) + 1<<(octave-1)/2
-				}
-				if count > 0 && !yield(min(max(middle, h.min), h.max), count) {
-					return
-				}
+		for index, count := range h.used {
+			if !yield(h.middle(index), count) {
+				return
 			}
 		}
 	}
 }
 
+func (h *Histogram) middle(index int) time.Duration {
+	middle := time.Duration(index % buckets)
+	if octave := index / buckets; octave > 0 {
+		middle = (buckets+middle)<<(octave-1) + 1<<(octave-1)/2
+	}
+	return min(max(middle, h.min), h.max)
+}
+
 // Quantile is the least duration that a share q of all are at or below.
 func (h *Histogram) Quantile(q float64) time.Duration {
 	rank := max(1, uint64(math.Ceil(q*float64(h.count))))
-	for middle, count := range h.Buckets() {
+	for index, count := range h.used {
 		if rank <= count {
-			return middle
+			return h.middle(index)
 		}
 		rank -= count
 	}

@@ -51,3 +51,21 @@ func TestIntervals(t *testing.T) {
 		t.Error("one repetition gave an interval")
 	}
 }
+
+func TestReadingBetweenAddsChangesNothing(t *testing.T) {
+	var read, unread Histogram
+	random := rand.New(rand.NewPCG(3, 4))
+	for i := range 3 * maxRecent {
+		d := time.Duration(random.Int64N(1e9))
+		read.Add(d)
+		unread.Add(d)
+		if i%100 == 0 {
+			read.Quantile(0.5)
+		}
+	}
+	for _, q := range []float64{0.01, 0.5, 0.99} {
+		if read.Quantile(q) != unread.Quantile(q) {
+			t.Errorf("quantile %g is %s, or %s if never read before", q, read.Quantile(q), unread.Quantile(q))
+		}
+	}
+}

@@ -2,7 +2,6 @@ package workload
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,7 +11,6 @@ import (
 
 	"testbed/internal/conf"
 	"testbed/internal/problem"
-	"testbed/internal/textfile"
 	"testbed/internal/wire"
 )
 
@@ -59,11 +57,11 @@ func (t *trace) Outline() (Outline, error) {
 			i, sensors = survey.meet(rows, sensors)
 		}
 		if s := &sensors[i]; rows.due < s.first {
-			s.first, s.line = rows.due, rows.Line()
+			s.first, s.line = rows.due, rows.line
 		}
 		survey.unsorted = survey.unsorted || count > 1 && rows.due < last
 		if last = max(last, rows.due); survey.unsorted && count > maxUnsorted {
-			rows.Failf("is out of order, and longer than the %d rows that can be sorted in memory; sort it by time", maxUnsorted)
+			rows.failf("is out of order, and longer than the %d rows that can be sorted in memory; sort it by time", maxUnsorted)
 		}
 	}
 	if err := rows.close(); err != nil {
@@ -74,7 +72,7 @@ func (t *trace) Outline() (Outline, error) {
 	}
 	outline := Outline{Sensors: survey.order(sensors), trace: survey}
 	outline.Warnings = t.lookAlikes(sensors)
-	if rows.Stamped() {
+	if rows.table.Stamped() {
 		survey.start = sensors[0].first
 	}
 	outline.Duration = last - survey.start + time.Millisecond
@@ -88,11 +86,11 @@ func (s *traceSurvey) meet(rows *traceRows, sensors []traceSensor) (int32, []tra
 	i, known := s.index[name]
 	if !known {
 		if err := wire.CheckName(name); err != nil {
-			rows.Failf("sensor: %v", err)
+			rows.failf("sensor: %v", err)
 		} else if len(sensors) == wire.MaxSensors {
-			rows.Failf("names more than the limit of %d sensors", wire.MaxSensors)
+			rows.failf("names more than the limit of %d sensors", wire.MaxSensors)
 		}
-		i, sensors = int32(len(sensors)), append(sensors, traceSensor{name, rows.due, rows.Line()})
+		i, sensors = int32(len(sensors)), append(sensors, traceSensor{name, rows.due, rows.line})
 	}
 	s.index[name], s.index[written] = i, i
 	return i, sensors
@@ -145,32 +143,6 @@ func (t *trace) Open(world *World) (Source, error) {
 	return sorted, s.Close()
 }
 
-type traceRows struct {
-	*textfile.Table
-	timeColumn, sensorColumn int
-
-	due    time.Duration
-	sensor string
-}
-
-func (t *trace) rows() (*traceRows, error) {
-	table, err := textfile.OpenTable(string(t.File), "time", "sensor")
-	if err != nil {
-		return nil, err
-	}
-	return &traceRows{Table: table, timeColumn: table.Column("time"), sensorColumn: table.Column("sensor")}, nil
-}
-
-func (r *traceRows) next() bool {
-	if !r.Next() {
-		return false
-	}
-	r.due, r.sensor = r.Time(r.timeColumn), r.Text(r.sensorColumn)
-	return r.Err() == nil
-}
-
-func (r *traceRows) close() error { return errors.Join(r.Err(), r.Close()) }
-
 type traceSource struct {
 	rows   *traceRows
 	world  *World
@@ -185,7 +157,7 @@ func (s *traceSource) Next(r *Request) bool {
 	sensor, known := s.survey.index[s.rows.sensor]
 	due := s.rows.due - s.survey.start
 	if !known || due < 0 || due < s.last && !s.survey.unsorted {
-		s.rows.Failf("has changed since the run was planned; leave the file alone during a run")
+		s.rows.failf("has changed since the run was planned; leave the file alone during a run")
 		return false
 	}
 	s.last = due

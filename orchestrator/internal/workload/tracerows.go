@@ -1,0 +1,112 @@
+package workload
+
+import (
+	"errors"
+	"time"
+
+	"testbed/internal/problem"
+	"testbed/internal/textfile"
+)
+
+const (
+	traceBatch   = 4096
+	traceBatches = 4
+)
+
+type traceRow struct {
+	due    time.Duration
+	sensor string
+	line   int
+}
+
+// traceRows reads a trace a little ahead, on a goroutine of its own. A long
+// simulation then uses a second core, and a live run never waits for the disk.
+type traceRows struct {
+	traceRow
+	path  string
+	table *textfile.Table // the goroutine's, until close
+
+	full, empty chan []traceRow
+	stop        chan struct{}
+	batch       []traceRow
+	taken       int
+	err         error
+}
+
+func (t *trace) rows() (*traceRows, error) {
+	table, err := textfile.OpenTable(string(t.File), "time", "sensor")
+	if err != nil {
+		return nil, err
+	}
+	r := &traceRows{
+		path: string(t.File), table: table,
+		full: make(chan []traceRow, traceBatches), empty: make(chan []traceRow, traceBatches), stop: make(chan struct{}),
+	}
+	for range traceBatches - 1 {
+		r.empty <- nil
+	}
+	go r.readAhead(table)
+	return r, nil
+}
+
+func (r *traceRows) readAhead(table *textfile.Table) {
+	defer close(r.full)
+	timeColumn, sensorColumn := table.Column("time"), table.Column("sensor")
+	for more := true; more; {
+		select {
+		case <-r.stop:
+			return
+		case batch := <-r.empty:
+			for batch = batch[:0]; more && len(batch) < traceBatch; {
+				if more = table.Next(); !more {
+					break
+				}
+				row := traceRow{table.Time(timeColumn), table.Text(sensorColumn), table.Line()}
+				if more = table.Err() == nil; more {
+					batch = append(batch, row)
+				}
+			}
+			r.full <- batch // there is room for every batch
+		}
+	}
+}
+
+func (r *traceRows) next() bool {
+	for r.err == nil && r.taken == len(r.batch) {
+		batch, open := <-r.full
+		if !open {
+			return false
+		}
+		r.empty <- r.batch
+		r.batch, r.taken = batch, 0
+	}
+	if r.err != nil {
+		return false
+	}
+	r.traceRow = r.batch[r.taken]
+	r.taken++
+	return true
+}
+
+// failf ends the reading with a problem at the current row.
+func (r *traceRows) failf(format string, args ...any) {
+	if r.err == nil {
+		r.err = problem.At(r.path, r.line, format, args...)
+	}
+}
+
+// close ends the goroutine, and reports the first problem in the file.
+func (r *traceRows) close() error {
+	select {
+	case <-r.stop:
+		return r.err
+	default:
+		close(r.stop)
+	}
+	for range r.full {
+	}
+	if r.err == nil {
+		r.err = r.table.Err()
+	}
+	return errors.Join(r.err, r.table.Close())
+}
