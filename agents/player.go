@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"testbed/agents/internal/device"
-	"testbed/internal/node"
 	"testbed/internal/record"
 	"testbed/internal/sensor"
+	"testbed/internal/sleep"
 	"testbed/internal/wire"
 )
 
@@ -95,7 +95,7 @@ func (p *player) enqueue(packet *wire.Packet) {
 
 func (p *player) play(ctx context.Context) {
 	defer p.finish(context.WithoutCancel(ctx))
-	if !sleepUntil(ctx, p.session, 0) {
+	if !sleep.For(ctx, p.session.Until(0)) {
 		return
 	}
 	p.metering.begin()
@@ -124,15 +124,6 @@ func (p *player) play(ctx context.Context) {
 				alarm.Reset(p.session.Until(next))
 			}
 		}
-	}
-}
-
-func sleepUntil(ctx context.Context, session *node.Session, at time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(session.Until(at)):
-		return true
 	}
 }
 

@@ -19,6 +19,8 @@ import (
 	"time"
 
 	"github.com/eclipse/paho.mqtt.golang/packets"
+
+	"testbed/internal/sleep"
 )
 
 const (
@@ -76,10 +78,8 @@ func Dial(ctx context.Context, broker Broker, id string, log *slog.Logger) (*Lin
 		if attempt == 0 {
 			log.Info("waiting for the broker", "broker", broker.String(), "cause", err)
 		}
-		select {
-		case <-ctx.Done():
+		if !sleep.For(ctx, retryInterval) {
 			return nil, fmt.Errorf("cannot reach the broker at %s: %w; check that it runs and that the address is right", broker, err)
-		case <-time.After(retryInterval):
 		}
 	}
 }

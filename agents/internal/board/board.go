@@ -13,6 +13,7 @@ import (
 	"testbed/agents/internal/line"
 	"testbed/agents/internal/port"
 	"testbed/internal/profile"
+	"testbed/internal/sleep"
 	"testbed/internal/wire"
 )
 
@@ -190,10 +191,8 @@ func (b *Board) Check(ctx context.Context) error {
 				return nil
 			}
 		}
-		select {
-		case <-ctx.Done():
+		if !sleep.For(ctx, pollInterval) {
 			return err
-		case <-time.After(pollInterval):
 		}
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"testbed/agents/internal/device"
 	"testbed/internal/profile"
 	"testbed/internal/sensor"
+	"testbed/internal/sleep"
 	"testbed/internal/wire"
 )
 
@@ -96,9 +97,7 @@ func (f *Foreign) startTimer() {
 	f.halt = halt
 	f.ticking.Go(func() {
 		for ctx.Err() == nil {
-			select {
-			case <-ctx.Done():
-			case <-time.After(time.Until(f.next)):
+			if sleep.For(ctx, time.Until(f.next)) {
 				f.next = f.next.Add((time.Since(f.next)/f.plan.Period + 1) * f.plan.Period)
 				f.poll(ctx)
 			}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"testbed/internal/record"
+	"testbed/internal/sleep"
 )
 
 // Idle measures the mean power of a board at rest, for at least window. It
@@ -25,7 +26,7 @@ func (m *Meter) Idle(ctx context.Context, pace Pace, window time.Duration) (watt
 		wait = min(wait, pace.Poll)
 	}
 	// The first read still holds the board's last command.
-	if !Sleep(ctx, pace.Lag) {
+	if !sleep.For(ctx, pace.Lag) {
 		return 0, false, context.Cause(ctx)
 	}
 	if _, err := m.Read(); err != nil {
@@ -34,7 +35,7 @@ func (m *Meter) Idle(ctx context.Context, pace Pace, window time.Duration) (watt
 	var sum Span
 	var spots, reads float64
 	for began := time.Now(); reads < leastReads || sum.Covered < window && time.Since(began) < window+patience && sum.Flags&untrusted == 0; reads++ {
-		if !Sleep(ctx, wait) {
+		if !sleep.For(ctx, wait) {
 			return 0, false, context.Cause(ctx)
 		}
 		span, err := m.Read()

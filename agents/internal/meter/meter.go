@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"testbed/internal/record"
+	"testbed/internal/sleep"
 )
 
 // Driver is one power meter. One goroutine at a time calls it, and each call
@@ -112,7 +113,7 @@ func (m *Meter) check() {
 // Watch checks the meter between runs, until ctx ends.
 func (m *Meter) Watch(ctx context.Context) {
 	const interval = 2 * time.Second
-	for Sleep(ctx, interval) {
+	for sleep.For(ctx, interval) {
 		m.check()
 	}
 }
@@ -153,14 +154,4 @@ func (m *Meter) Close() error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.driver.Close()
-}
-
-// Sleep waits, and reports false if ctx ended first.
-func Sleep(ctx context.Context, span time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(span):
-		return true
-	}
 }

@@ -14,6 +14,7 @@ import (
 	"testbed/agents/internal/device"
 	"testbed/internal/lab"
 	"testbed/internal/sensor"
+	"testbed/internal/sleep"
 	"testbed/internal/wire"
 )
 
@@ -140,10 +141,8 @@ func (d *Device) poll(first time.Duration) {
 	period := d.plan.Period
 	poller.Go(func() {
 		for due := time.Now().Add(first); ; due = due.Add((time.Since(due)/period + 1) * period) {
-			select {
-			case <-ctx.Done():
+			if !sleep.For(ctx, time.Until(due)) {
 				return
-			case <-time.After(time.Until(due)):
 			}
 			attempt, done := context.WithTimeout(ctx, pollTimeout)
 			if reading, err := d.ask(attempt); err == nil {

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"testbed/internal/sleep"
 	"testbed/internal/units"
 	"testbed/orchestrator/internal/experiment"
 	"testbed/orchestrator/internal/result"
@@ -141,10 +142,7 @@ func (x *execution) play(ctx, starting context.Context, j *job, reserved Reserva
 		x.judge(ctx, j, run, reserved.Outrun())
 	}
 	if x.Rules.CoolDown > 0 && x.queue.pending() {
-		select {
-		case <-starting.Done():
-		case <-time.After(x.Rules.CoolDown):
-		}
+		sleep.For(starting, x.Rules.CoolDown)
 	}
 	reserved.Release(ctx)
 }

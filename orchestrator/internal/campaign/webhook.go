@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"testbed/internal/problem"
+	"testbed/internal/sleep"
 	"testbed/internal/textfile"
 )
 
@@ -61,12 +62,8 @@ func (w *Webhook) Send(ctx context.Context, morning *Morning) error {
 		if err == nil {
 			return nil
 		}
-		if passing && try < tries {
-			select {
-			case <-time.After(pause):
-				continue
-			case <-ctx.Done():
-			}
+		if passing && try < tries && sleep.For(ctx, pause) {
+			continue
 		}
 		return fmt.Errorf("the webhook at %s did not take the summary: %w", w.address.Host, err)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"testbed/internal/link"
 	"testbed/internal/record"
+	"testbed/internal/sleep"
 	"testbed/internal/wire"
 	"testbed/orchestrator/internal/manager"
 )
@@ -44,10 +45,8 @@ func (r *run) manage(ctx context.Context) {
 	for at, wanted := m.Next(); wanted; at, wanted = m.Next() {
 		// The first slot is planned at once, to be ready when the run begins.
 		if at > 0 {
-			select {
-			case <-ctx.Done():
+			if !sleep.For(ctx, r.setup.Real(at-r.now())) {
 				return
-			case <-time.After(r.setup.Real(at - r.now())):
 			}
 			m.eachGateway(ctx, m.hear)
 		}

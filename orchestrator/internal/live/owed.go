@@ -11,6 +11,7 @@ import (
 
 	"testbed/internal/journal"
 	"testbed/internal/link"
+	"testbed/internal/sleep"
 	"testbed/internal/wire"
 	"testbed/orchestrator/internal/result"
 )
@@ -118,10 +119,8 @@ func (l *Lab) Collect(ctx context.Context, patience time.Duration) []string {
 		if !away || time.Now().After(deadline) {
 			return owing
 		}
-		select {
-		case <-ctx.Done():
+		if !sleep.For(ctx, rollCall) {
 			return owing
-		case <-time.After(rollCall):
 		}
 	}
 }

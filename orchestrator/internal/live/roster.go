@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"testbed/internal/link"
+	"testbed/internal/sleep"
 	"testbed/internal/wire"
 )
 
@@ -74,10 +75,8 @@ func (r *roster) await(ctx context.Context, settle, patience time.Duration, acce
 			asked = time.Now()
 			r.caller.Publish(wire.DiscoverTopic, nil)
 		}
-		select {
-		case <-ctx.Done():
+		if !sleep.For(ctx, lookInterval) {
 			return context.Cause(ctx)
-		case <-time.After(lookInterval):
 		}
 		waited := time.Since(began)
 		if waited < settle {
