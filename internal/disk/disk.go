@@ -42,6 +42,15 @@ func WriteJSON(path string, value any) error {
 	})
 }
 
+// WriteUnsynced is WriteFile for what can be made again: readers never see half
+// of it, but a power cut may lose it.
+func WriteUnsynced(path string, data []byte) error {
+	if err := os.WriteFile(path+".new", data, 0o644); err != nil {
+		return err
+	}
+	return os.Rename(path+".new", path)
+}
+
 // SyncDir makes a folder's list of files survive a power cut.
 func SyncDir(path string) error {
 	dir, err := os.Open(path)

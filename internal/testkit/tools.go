@@ -68,6 +68,14 @@ func WriteFile(t testing.TB, dir, name, content string) string {
 	return path
 }
 
+// ReadFile returns the text of the file at the joined path.
+func ReadFile(t testing.TB, path ...string) string {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join(path...))
+	Must(t, err)
+	return string(text)
+}
+
 // Must ends the test on an error.
 func Must(t testing.TB, err error) {
 	t.Helper()

@@ -46,12 +46,6 @@ func campaignFolder(t *testing.T, dir string) *result.Folder {
 	return folder
 }
 
-func campaignText(t *testing.T, dir, name string) string {
-	data, err := os.ReadFile(filepath.Join(dir, name))
-	testkit.Must(t, err)
-	return string(data)
-}
-
 func TestCampaignInterleavesRepetitionByRepetition(t *testing.T) {
 	order := func(seed string) (order []int) {
 		file, _ := campaignFiles(t, "seed = "+seed+`
@@ -170,7 +164,7 @@ type campaignJUnit struct {
 }
 
 func campaignCases(t *testing.T, out string) (counts campaignJUnit) {
-	testkit.Must(t, xml.Unmarshal([]byte(campaignText(t, out, "junit.xml")), &counts))
+	testkit.Must(t, xml.Unmarshal([]byte(testkit.ReadFile(t, out, "junit.xml")), &counts))
 	return counts
 }
 
@@ -212,7 +206,7 @@ func TestCampaignReportsInTheMorning(t *testing.T) {
 	if posted.OK || posted.Complete != 4 || posted.Campaign != "<!channel> & co" || strings.Contains(posted.Text, "<") {
 		t.Errorf("the webhook got %+v", posted)
 	}
-	if morning := campaignText(t, out, "morning.txt"); !strings.Contains(outcome.Stdout, morning) || !strings.Contains(morning, "4 of 4 runs complete") {
+	if morning := testkit.ReadFile(t, out, "morning.txt"); !strings.Contains(outcome.Stdout, morning) || !strings.Contains(morning, "4 of 4 runs complete") {
 		t.Errorf("morning.txt is %q", morning)
 	}
 	if got := campaignCases(t, out); got != (campaignJUnit{Tests: 6, Failures: 2}) {

@@ -20,7 +20,7 @@ func resumeSnapshot(t *testing.T, dir string) map[string]string {
 	files := map[string]string{}
 	testkit.Must(t, fs.WalkDir(os.DirFS(dir), ".", func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() {
-			files[path] = campaignText(t, dir, path)
+			files[path] = testkit.ReadFile(t, dir, path)
 		}
 		return err
 	}))

@@ -29,13 +29,6 @@ func storedSample(t *testing.T, name string) string {
 	return filepath.Join(dir, name)
 }
 
-func storedText(t *testing.T, path ...string) string {
-	t.Helper()
-	text, err := os.ReadFile(filepath.Join(path...))
-	testkit.Must(t, err)
-	return string(text)
-}
-
 // storedRun runs a command that must succeed and print each text, whatever the width of its columns.
 func storedRun(t *testing.T, args []string, texts ...string) {
 	t.Helper()
@@ -119,7 +112,7 @@ func TestStoredFoldersOpenWithEveryCommand(t *testing.T) {
 					t.Errorf("%s has %d rows, want %d", table, rows[table], count)
 				}
 			}
-			if requests := storedText(t, dir, "export", "requests.csv"); !strings.Contains(requests, want.request) {
+			if requests := testkit.ReadFile(t, dir, "export", "requests.csv"); !strings.Contains(requests, want.request) {
 				t.Errorf("requests.csv lacks %s:\n%s", want.request, requests)
 			}
 
@@ -207,7 +200,7 @@ func TestStoredFilesOfANewerFormatAreRefused(t *testing.T) {
 	} {
 		t.Run(file, func(t *testing.T) {
 			t.Chdir(storedSample(t, ""))
-			testkit.WriteFile(t, ".", file, stated.ReplaceAllString(storedText(t, file), "${1}2"))
+			testkit.WriteFile(t, ".", file, stated.ReplaceAllString(testkit.ReadFile(t, file), "${1}2"))
 			o := clitest.Run(t, strings.Fields(command)...)
 			if said := o.Stdout + o.Stderr; o.Code == 0 || !strings.Contains(said, "newer testbed; upgrade") || !strings.Contains(said, filepath.Base(file)) {
 				t.Errorf("%s ended with %d:\n%s", command, o.Code, said)

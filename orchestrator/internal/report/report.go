@@ -13,6 +13,7 @@ import (
 	"strings"
 	"unicode"
 
+	"testbed/internal/disk"
 	"testbed/internal/version"
 	"testbed/orchestrator/internal/batch"
 	"testbed/orchestrator/internal/compare"
@@ -228,10 +229,7 @@ func (p *page) save(path string) error {
 	if err := layout.Execute(&text, p); err != nil {
 		return err
 	}
-	if err := os.WriteFile(path+".new", text.Bytes(), 0o644); err != nil {
-		return err
-	}
-	return os.Rename(path+".new", path)
+	return disk.WriteUnsynced(path, text.Bytes())
 }
 
 func plural(count int, noun string) string {

@@ -138,13 +138,10 @@ func (a *Attempt) write(name string, value any) error {
 		return disk.WriteJSON(path, value)
 	}
 	data, err := json.Marshal(value)
-	if err == nil {
-		err = os.WriteFile(path+".new", data, 0o644)
-	}
 	if err != nil {
 		return err
 	}
-	return os.Rename(path+".new", path)
+	return disk.WriteUnsynced(path, data)
 }
 
 // SaveInfo writes run.json.

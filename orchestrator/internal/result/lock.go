@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
+
+	"testbed/internal/disk"
 )
 
 const (
@@ -62,9 +64,7 @@ func (f *Folder) Lock(ctx context.Context) (unlock func(), err error) {
 func (f *Folder) Forecast(ends time.Time) {
 	host, _ := os.Hostname()
 	data, _ := json.Marshal(storedWorker{Format, Worker{Process: os.Getpid(), Host: host}, ends})
-	if path := f.Path(workerFile); os.WriteFile(path+".new", data, 0o644) == nil {
-		_ = os.Rename(path+".new", path)
-	}
+	_ = disk.WriteUnsynced(f.Path(workerFile), data)
 }
 
 // Worker returns the process that works in the folder now, or nil.
