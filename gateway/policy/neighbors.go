@@ -29,7 +29,7 @@ func nearestSpec() Spec {
 		func(settings nearestSettings, env *Env) (Cooperation, error) {
 			others := othersByDistance(env)
 			if settings.Neighbors < 0 || settings.Neighbors > len(others) {
-				return nil, refuse("cache.neighbors", "%d neighbours need %d gateways, but there are %d; raise gateways.count or ask fewer",
+				return nil, refuse("cache.neighbors", "%d neighbours need %d gateways, but the experiment has %d; raise gateways.count or ask fewer",
 					settings.Neighbors, settings.Neighbors+1, len(env.Gateways))
 			}
 			return others[:settings.Neighbors], nil

@@ -9,6 +9,9 @@ import (
 	"os/signal"
 	"syscall"
 
+	"golang.org/x/sys/unix"
+	"golang.org/x/term"
+
 	"testbed/orchestrator/internal/cli"
 )
 
@@ -21,7 +24,14 @@ func main() {
 		signal.Notify(signals, syscall.SIGHUP)
 	}
 	go func() {
-		interrupt(errors.New("stopped by the signal " + (<-signals).String()))
+		cause := "Ctrl-C"
+		if got := <-signals; got != os.Interrupt {
+			cause = unix.SignalName(got.(syscall.Signal))
+		} else if term.IsTerminal(int(os.Stderr.Fd())) {
+			// The terminal has echoed ^C, which would push the progress bar's next lines aside.
+			fmt.Fprint(os.Stderr, "\r")
+		}
+		interrupt(errors.New("stopped by " + cause))
 		<-signals
 		fmt.Fprintln(os.Stderr, "testbed: stopped at once")
 		os.Exit(cli.ExitInterrupted)

@@ -22,6 +22,23 @@ func findCommand(commands []*cli.Command, args []string) (command *cli.Command, 
 	return command, named
 }
 
+// helpAsFlag turns `help lab flash` into `lab flash --help`. The library would
+// read only the first word, and answer an unknown one with exit code 0.
+func helpAsFlag(commands []*cli.Command, args []string) ([]string, error) {
+	if len(args) < 3 || !slices.Contains([]string{"help", "h"}, args[1]) || strings.HasPrefix(args[2], "-") {
+		return args, nil
+	}
+	asked := slices.Concat(args[:1], args[2:])
+	command, named := findCommand(commands, asked)
+	if command == nil {
+		return nil, unknownCommand(asked[1], commands)
+	}
+	if len(command.Subcommands) > 0 && named < len(asked) {
+		return nil, unknownCommand(asked[named], command.Subcommands)
+	}
+	return append(asked[:named], "--help"), nil
+}
+
 // flagsFirst moves a command's flags in front of its other arguments. The
 // library stops at the first of those, and would silently drop later flags.
 func flagsFirst(commands []*cli.Command, args []string) ([]string, error) {

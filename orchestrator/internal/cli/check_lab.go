@@ -23,19 +23,31 @@ func (p *Process) checkEquipment(c *cli.Context) (checked bool, err error) {
 	if err != nil || c.NArg() != 1 {
 		return false, nil // checking it as an experiment says what is wrong
 	}
-	has := func(keys ...string) bool {
-		return slices.ContainsFunc(keys, func(key string) bool { return root.Fields[key] != nil })
-	}
 	switch {
-	case has("workload", "sensors", "cache", "duration"):
-		return false, nil
-	case has("boards", "hosts", "broker", "sources") || has("gateways") && root.Fields["gateways"].Kind == conf.List:
+	case isLab(root):
 		return true, p.checkLab(c, path, root)
-	case has("description", "serial", "usb", "protocol", "target", "build", "emulator", "flashers", "energy", "timing"):
+	case isProfile(root):
 		return true, p.checkProfile(c, path, root)
 	default:
 		return false, nil
 	}
+}
+
+func hasAny(root *conf.Node, keys ...string) bool {
+	return slices.ContainsFunc(keys, func(key string) bool { return root.Fields[key] != nil })
+}
+
+func isExperiment(root *conf.Node) bool {
+	return hasAny(root, "workload", "sensors", "cache", "duration")
+}
+
+func isLab(root *conf.Node) bool {
+	listsGateways := hasAny(root, "gateways") && root.Fields["gateways"].Kind == conf.List
+	return !isExperiment(root) && (listsGateways || hasAny(root, "boards", "hosts", "broker", "sources"))
+}
+
+func isProfile(root *conf.Node) bool {
+	return !isExperiment(root) && hasAny(root, "description", "serial", "usb", "protocol", "target", "build", "emulator", "flashers", "energy", "timing")
 }
 
 func (p *Process) checkLab(c *cli.Context, path string, root *conf.Node) error {

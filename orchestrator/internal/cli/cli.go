@@ -41,7 +41,10 @@ func Main(ctx context.Context, p *Process) int {
 	if complete(p, app.Commands) {
 		return 0
 	}
-	args, err := flagsFirst(app.Commands, p.Args)
+	args, err := helpAsFlag(app.Commands, p.Args)
+	if err == nil {
+		args, err = flagsFirst(app.Commands, args)
+	}
 	if err == nil {
 		err = app.RunContext(ctx, args)
 	}
@@ -70,7 +73,7 @@ func newApp(p *Process) *cli.App {
 	app := &cli.App{
 		Name:                      "testbed",
 		Usage:                     "run edge-caching experiments on real, emulated and simulated sensors",
-		Description:               "Start with `testbed init`, then `testbed run experiment.toml`.\nExit codes: 0 done, 1 the lab or a run failed, 2 bad input, 3 an expectation was not met, 130 interrupted.",
+		Description:               "Start with `testbed init`, then `testbed run experiment.toml`.\nExit codes: 0 done, 1 the lab or a run failed, 2 bad input, 3 an expectation or tolerance was not met, 130 interrupted.",
 		Version:                   version.String(),
 		Commands:                  commands(p),
 		Reader:                    p.Stdin,

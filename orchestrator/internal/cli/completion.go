@@ -15,10 +15,11 @@ import (
 // next. The library's own handling of it can run the command by mistake.
 const completionFlag = "--generate-bash-completion"
 
+// zsh runs this too, and would take a bare COMP_CWORD after a colon for a modifier.
 const bashCompletion = `_testbed() {
 	local word=${COMP_WORDS[COMP_CWORD]} dash=
 	[[ $word == -* ]] && dash=-
-	COMPREPLY=($(compgen -W "$("$1" "${COMP_WORDS[@]:1:COMP_CWORD-1}" $dash ` + completionFlag + `)" -- "$word"))
+	COMPREPLY=($(compgen -W "$("$1" "${COMP_WORDS[@]:1:$((COMP_CWORD-1))}" $dash ` + completionFlag + `)" -- "$word"))
 }
 complete -o default -F _testbed testbed
 `
@@ -32,8 +33,11 @@ var completionScripts = map[string]string{
 func completionCommand(p *Process) *cli.Command {
 	return &cli.Command{
 		Name: "completion", ArgsUsage: "bash|zsh|fish",
-		Usage:       "print a shell's completion script",
-		Description: "For bash, add this to ~/.bashrc: source <(testbed completion bash)",
+		Usage: "print a shell's completion script",
+		Description: "Add the line for your shell to its start-up file:\n" +
+			"  bash  source <(testbed completion bash)\n" +
+			"  zsh   source <(testbed completion zsh)     after compinit\n" +
+			"  fish  testbed completion fish | source",
 		Action: func(c *cli.Context) error {
 			args, err := operands(c, 1, 1)
 			if err != nil {
@@ -52,13 +56,17 @@ func completionCommand(p *Process) *cli.Command {
 // complete answers a shell, if that is who asks. With nothing to offer, the
 // shell completes file names.
 func complete(p *Process, commands []*cli.Command) bool {
-	last := len(p.Args) - 1
-	if p.Args[last] != completionFlag {
+	args := p.Args
+	if args[len(args)-1] != completionFlag {
 		return false
 	}
-	command, named := findCommand(commands, p.Args[:last])
+	if args[1] == "help" {
+		args = slices.Concat(args[:1], args[2:])
+	}
+	last := len(args) - 1
+	command, named := findCommand(commands, args[:last])
 	var words []string
-	switch wantsFlag := strings.Trim(p.Args[last-1], "-") == ""; {
+	switch wantsFlag := strings.Trim(args[last-1], "-") == ""; {
 	case command == nil && wantsFlag:
 		words = []string{"--help", "--version"}
 	case wantsFlag:
@@ -69,6 +77,8 @@ func complete(p *Process, commands []*cli.Command) bool {
 	case named < last:
 	case command == nil:
 		words = commandNames(commands)
+	case strings.Contains(command.ArgsUsage, "|"): // the first operand is one of a few words
+		words = strings.Split(strings.Fields(command.ArgsUsage)[0], "|")
 	default:
 		words = commandNames(command.Subcommands)
 	}

@@ -17,7 +17,7 @@ func exportCommand(p *Process) *cli.Command {
 	return &cli.Command{
 		Name: "export", Category: resultsCategory, ArgsUsage: "DIR",
 		Usage:       "write a result folder as CSV tables and InfluxDB line protocol",
-		Description: "Each table has a column `run` to join on. The tables: " + strings.Join(export.Tables(), ", ") + ".",
+		Description: "The CSV tables join on the column `run`, and `points` is the line protocol. --only takes:\n" + strings.Join(export.Tables(), ", ") + ".",
 		Flags: []cli.Flag{
 			&cli.PathFlag{Name: "out", Usage: "write into `FOLDER`", DefaultText: "DIR/export"},
 			&cli.StringSliceFlag{Name: "only", Usage: "write only these `TABLES`, with commas between them"},

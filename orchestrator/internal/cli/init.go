@@ -19,7 +19,7 @@ func initCommand(p *Process) *cli.Command {
 		Name: "init", Category: experimentsCategory, ArgsUsage: "[DIR]",
 		Usage: "write a commented starter experiment",
 		Flags: []cli.Flag{
-			&cli.BoolFlag{Name: "examples", Usage: "also write the ready experiments and labs into examples/", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "examples", Usage: "also write the ready experiments, campaigns and labs into examples/", DisableDefaultText: true},
 			&cli.BoolFlag{Name: "dashboards", Usage: "also write Grafana's dashboards and a compose file into dashboards/", DisableDefaultText: true},
 		},
 		Action: p.init,
@@ -57,14 +57,14 @@ func (p *Process) init(c *cli.Context) error {
 	}
 	starters := []starter{{filepath.Join(dir, "experiment.toml"), content}}
 	next := "testbed run " + starters[0].path
+	// Examples and dashboards are often wanted later, when the starter has been edited.
+	if _, err := os.Stat(starters[0].path); err == nil && (c.Bool("examples") || c.Bool("dashboards")) {
+		starters = nil
+	}
 	if c.Bool("dashboards") {
 		files, err := startersFrom(dashboards.Files, filepath.Join(dir, "dashboards"))
 		if err != nil {
 			return err
-		}
-		// Dashboards are often wanted later, when the starter has been edited.
-		if _, err := os.Stat(starters[0].path); err == nil {
-			starters = nil
 		}
 		starters = append(starters, files...)
 		next = fmt.Sprintf("GRAFANA_PASSWORD=... docker compose -f %s up -d\nthen: %s --influx-url http://127.0.0.1:8086",

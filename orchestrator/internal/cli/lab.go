@@ -42,7 +42,7 @@ func allBoardsFlag() cli.Flag {
 // on --all. A lab with no broker gets an agent in this process for that long.
 func (p *Process) withBoards(c *cli.Context, names []string, work func(*live.Lab, []lab.Board) error) error {
 	if !c.IsSet("lab") {
-		return problem.New("%s needs --lab FILE, which lists the boards", c.Command.HelpName)
+		return problem.New("lab %s needs --lab FILE, which lists the boards", c.Command.Name)
 	}
 	profiles, err := p.profiles(c)
 	if err != nil {

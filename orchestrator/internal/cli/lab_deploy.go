@@ -39,8 +39,11 @@ type deployment struct {
 }
 
 func (p *Process) labDeploy(c *cli.Context) error {
-	if !c.IsSet("lab") || !path.IsAbs(c.String("root")) {
-		return problem.New("lab deploy needs --lab FILE, which lists the hosts; and any --root must start with /")
+	if !c.IsSet("lab") {
+		return problem.New("lab deploy needs --lab FILE, which lists the hosts")
+	}
+	if !path.IsAbs(c.String("root")) {
+		return problem.New("--root names a folder on each host, so it must start with /")
 	}
 	profiles, err := p.profiles(c)
 	if err != nil {

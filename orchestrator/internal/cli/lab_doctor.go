@@ -21,7 +21,7 @@ func labDoctorCommand(p *Process) *cli.Command {
 	return &cli.Command{
 		Name:        "doctor",
 		Usage:       "check the broker, daemons, clocks, ports, tools, meters, disks and InfluxDB",
-		Description: "Each failure comes with its cure. With no lab file, it checks this machine and a virtual board.",
+		Description: "Each failure comes with its cure. With no lab file, it checks this machine and a virtual board.\nWith --influx-url, it also checks that InfluxDB takes points.",
 		Flags:       boardFlags(append(influxFlags(), jsonFlag())...),
 		Action:      p.labDoctor,
 	}

@@ -34,9 +34,10 @@ type aoiReport struct {
 func modelAoICommand(p *Process) *cli.Command {
 	defaults := aoiFlags{Alpha: 0.9}
 	return &cli.Command{
-		Name:  "aoi",
-		Usage: "find the refresh window and sampling period that keep an age limit on the least energy",
-		Flags: settingFlags(defaults),
+		Name:        "aoi",
+		Usage:       "find the refresh window and sampling period that keep an age limit on the least energy",
+		Description: "--interval, --limit and --beta are required, and times carry a unit:\n  testbed model aoi --interval 180s --limit 420s --beta 0.97",
+		Flags:       settingFlags(defaults),
 		Action: func(c *cli.Context) error {
 			flags := defaults
 			if err := readSettingFlags(c, &flags); err != nil {

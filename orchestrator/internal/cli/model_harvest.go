@@ -28,9 +28,10 @@ type harvestReport struct {
 func modelHarvestCommand(p *Process) *cli.Command {
 	defaults := harvestFlags{Harvest: 0.2, Battery: 10, States: 4, Sojourn: 10, MaxTimer: 10}
 	return &cli.Command{
-		Name:  "harvest",
-		Usage: "find the accuracy of each refresh threshold for a sensor that harvests its energy",
-		Flags: settingFlags(defaults),
+		Name:        "harvest",
+		Usage:       "find the accuracy of each refresh threshold for a sensor that harvests its energy",
+		Description: "Only --request is required:\n  testbed model harvest --request 0.3",
+		Flags:       settingFlags(defaults),
 		Action: func(c *cli.Context) error {
 			flags := defaults
 			if err := readSettingFlags(c, &flags); err != nil {

@@ -23,7 +23,7 @@ func playFlags(own ...cli.Flag) []cli.Flag {
 }
 
 func outFlag() cli.Flag {
-	return &cli.PathFlag{Name: "out", Usage: "write the results to the new folder `DIR`", DefaultText: "results/NAME-DATE"}
+	return &cli.PathFlag{Name: "out", Usage: "write the results to the new folder `DIR`", DefaultText: "results/NAME-DATE-ID"}
 }
 
 func waitFlag() cli.Flag {
@@ -60,8 +60,12 @@ func (p *Process) experimentOperand(c *cli.Context) (*experiment.Experiment, pro
 	if err != nil {
 		return nil, nil, err
 	}
-	if root, err := conf.Load(args[0]); err == nil && campaign.Is(root) {
+	switch root, err := conf.Load(args[0]); {
+	case err != nil: // loading it as an experiment says what is wrong
+	case campaign.Is(root):
 		return nil, nil, problem.At(args[0], 0, "is a campaign; run it with `testbed campaign`, or simulate it with `testbed campaign --sim`")
+	case isLab(root):
+		return nil, nil, problem.At(args[0], 0, "is a lab file; name an experiment, and give this file to `testbed run` with --lab")
 	}
 	e, err := p.loadExperiment(c, args[0], profiles)
 	return e, profiles, err

@@ -54,6 +54,10 @@ func printSummary(w io.Writer, summary *result.Summary) error {
 }
 
 func printExperiment(w io.Writer, groups []result.Group) error {
+	if !slices.ContainsFunc(groups, func(g result.Group) bool { return len(g.Runs) > 0 }) {
+		_, err := fmt.Fprintf(w, "\n%s: no run is complete; summary.json has what was measured\n", printable(groups[0].Experiment))
+		return err
+	}
 	rows := make([][]string, len(groups)+1)
 	addColumn := func(title string, cell func(*result.Group) string) {
 		rows[0] = append(rows[0], title)
@@ -100,9 +104,6 @@ func describeRuns(groups []result.Group) string {
 				}
 			}
 		}
-	}
-	if len(labels) == 0 {
-		labels = []string{"no complete run"}
 	}
 	return groups[0].Experiment + " (" + strings.Join(labels, ", ") + ")"
 }

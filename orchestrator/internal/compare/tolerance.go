@@ -72,7 +72,7 @@ func (c Check) String() string {
 	if c.Difference == nil {
 		return text + " has no value on both sides"
 	}
-	return fmt.Sprintf("%s differs by %s, and may by %s", text, metric.Format(*c.Difference), metric.Format(*c.Limit))
+	return fmt.Sprintf("%s differs by %s, against a limit of %s", text, metric.Format(*c.Difference), metric.Format(*c.Limit))
 }
 
 // Judge fills in Checks, overall and perhaps for each sensor. A metric that is

@@ -1,6 +1,7 @@
 package live
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -71,7 +72,8 @@ func (l *Lab) examineDaemon(ctx context.Context, hello *wire.Hello) []wire.Findi
 	}
 	for _, b := range hello.Boards {
 		subject := fmt.Sprintf("board %q", b.Name)
-		findings = append(findings, wire.Find("board", subject, fmt.Sprint(b.Kind, ", ", b.Profile, " ", b.Firmware), wire.Broken, unless(b.Ready, b.Problem)))
+		detail := fmt.Sprintf("%s, profile %s, firmware %s", b.Kind, cmp.Or(b.Profile, "none"), cmp.Or(b.Firmware, "unknown"))
+		findings = append(findings, wire.Find("board", subject, detail, wire.Broken, unless(b.Ready, b.Problem)))
 		if b.Meter != nil {
 			findings = append(findings, wire.Find("meter", subject, b.Meter.Kind, wire.Broken, unless(b.Meter.Ready, b.Meter.Problem)))
 		}

@@ -185,6 +185,9 @@ func Open(dir string) (*Folder, error) {
 	f := &Folder{Dir: dir}
 	err := readJSON(f.Path(manifestFile), &f.Manifest)
 	if errors.Is(err, fs.ErrNotExist) {
+		if _, err := os.Stat(dir); err != nil {
+			return nil, problem.At(dir, 0, "no such folder; check the path")
+		}
 		return nil, problem.At(dir, 0, "is not a result folder: it has no %s; name a folder that `testbed run` or `testbed sim` wrote", manifestFile)
 	}
 	if err != nil {
