@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"testbed/orchestrator/internal/batch"
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/result"
 )
 
@@ -99,12 +99,7 @@ func (m *Morning) Text() string {
 	const mostListed = 20
 	var text strings.Builder
 	line := func(format string, args ...any) {
-		text.WriteString(strings.Map(func(r rune) rune {
-			if unicode.IsControl(r) {
-				return ' '
-			}
-			return r
-		}, fmt.Sprintf(format, args...)) + "\n")
+		text.WriteString(phrase.Printable(fmt.Sprintf(format, args...)) + "\n")
 	}
 	list := func(title string, count int, item func(int) string) {
 		if count > 0 {

@@ -14,6 +14,7 @@ import (
 	"testbed/orchestrator/internal/campaign"
 	"testbed/orchestrator/internal/experiment"
 	"testbed/orchestrator/internal/live"
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/result"
 )
 
@@ -75,7 +76,7 @@ func (p *Process) check(c *cli.Context) error {
 	}
 	rows := [][]string{
 		{"experiment", plan.Experiment},
-		{"runs", fmt.Sprintf("%d (%s × %s)", plan.Runs, plural(len(e.Variants), "combination"), plural(e.Repetitions, "repetition"))},
+		{"runs", fmt.Sprintf("%d (%s × %s)", plan.Runs, phrase.Plural(len(e.Variants), "combination"), phrase.Plural(e.Repetitions, "repetition"))},
 	}
 	for _, param := range e.Variants[0].Params {
 		rows = append(rows, []string{"  " + param.Key, distinct(e, func(v *experiment.Variant) string { return v.Params.Text(param.Key) })})

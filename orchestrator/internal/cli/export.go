@@ -10,6 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"testbed/orchestrator/internal/export"
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/result"
 )
 
@@ -55,7 +56,7 @@ func (p *Process) export(c *cli.Context) error {
 		fmt.Fprintln(p.Stderr, "exported to", report.Dir)
 	}
 	for _, fault := range report.Unreadable {
-		err = errors.Join(err, errors.New("exported only in part: "+printable(fault)))
+		err = errors.Join(err, errors.New("exported only in part: "+phrase.Printable(fault)))
 	}
 	return err
 }

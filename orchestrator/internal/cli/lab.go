@@ -10,6 +10,7 @@ import (
 
 	"testbed/internal/lab"
 	"testbed/internal/problem"
+	"testbed/internal/profile"
 	"testbed/internal/wire"
 	"testbed/orchestrator/internal/live"
 )
@@ -60,19 +61,25 @@ func (p *Process) withBoards(c *cli.Context, names []string, work func(*live.Lab
 	file.Gateways, file.Boards = nil, slices.DeleteFunc(file.Boards, func(b lab.Board) bool {
 		return b.Kind != wire.HardwareBoard && !slices.Contains(names, b.Name)
 	})
-	spool, err := os.MkdirTemp("", "testbed-lab-")
+	config, err := p.visit(c, file, profiles, live.Needs{Boards: math.MaxInt32})
 	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(spool)
-	connected, err := live.Connect(c.Context, live.Config{
-		Lab: file, Profiles: profiles, Needs: live.Needs{Boards: math.MaxInt32}, Spool: spool,
-		Patience: c.Duration("wait"), Getenv: p.Getenv, Log: p.log(c),
-	})
+	defer os.RemoveAll(config.Spool)
+	connected, err := live.Connect(c.Context, config)
 	if err != nil {
 		return err
 	}
 	return errors.Join(work(connected, boards), connected.Close())
+}
+
+// visit configures a stay in a lab that stores no results. The caller removes its Spool.
+func (p *Process) visit(c *cli.Context, file *lab.Lab, profiles profile.Catalog, needs live.Needs) (live.Config, error) {
+	spool, err := os.MkdirTemp("", "testbed-lab-")
+	return live.Config{
+		Lab: file, Profiles: profiles, Needs: needs, Spool: spool,
+		Patience: c.Duration("wait"), Getenv: p.Getenv, Log: p.log(c),
+	}, err
 }
 
 func chooseBoards(c *cli.Context, file *lab.Lab, names []string) (chosen []lab.Board, err error) {

@@ -16,6 +16,7 @@ import (
 	"testbed/internal/link"
 	"testbed/internal/wire"
 	"testbed/orchestrator/internal/live"
+	"testbed/orchestrator/internal/phrase"
 )
 
 func labConsoleCommand(p *Process) *cli.Command {
@@ -117,7 +118,7 @@ func (s *console) show(ctx context.Context) error {
 		return err
 	}
 	if reply.Problem != s.problem && reply.Problem != "" {
-		fmt.Fprintln(s.Stderr, "the board is not ready:", printable(reply.Problem))
+		fmt.Fprintln(s.Stderr, "the board is not ready:", phrase.Printable(reply.Problem))
 	}
 	s.problem = reply.Problem
 	for _, line := range reply.Lines {
@@ -140,7 +141,7 @@ func (s *console) print(line wire.ConsoleLine) error {
 	if line.ToBoard {
 		direction = ">"
 	}
-	_, err := fmt.Fprintln(s.Stdout, line.At.Local().Format("15:04:05.000"), direction, printable(strings.ToValidUTF8(line.Text, "?")))
+	_, err := fmt.Fprintln(s.Stdout, line.At.Local().Format("15:04:05.000"), direction, phrase.Printable(strings.ToValidUTF8(line.Text, "?")))
 	return err
 }
 

@@ -13,6 +13,7 @@ import (
 	"testbed/internal/profile"
 	"testbed/internal/usb"
 	"testbed/internal/wire"
+	"testbed/orchestrator/internal/phrase"
 )
 
 func labDiscoverCommand(p *Process) *cli.Command {
@@ -105,7 +106,7 @@ func (b *foundBoard) chooseIdentity(devices []usb.Device) {
 	switch device := b.Device; {
 	case len(device.Ports) == 0:
 		b.USBPath, b.Notes = device.Path, append(b.Notes, "It has no serial port now: it is in its bootloader, or brltty has taken it.")
-	case len(device.Serial) < shortestUnique || device.Serial != printable(device.Serial) || len(usb.Selector{Serial: device.Serial}.Matches(devices)) > 1:
+	case len(device.Serial) < shortestUnique || device.Serial != phrase.Printable(device.Serial) || len(usb.Selector{Serial: device.Serial}.Matches(devices)) > 1:
 		b.USBPath, b.Notes = device.Path, append(b.Notes, "It has no serial number of its own, so keep it in this socket.")
 	default:
 		b.USBSerial = device.Serial
@@ -117,9 +118,9 @@ func (b *foundBoard) chooseIdentity(devices []usb.Device) {
 }
 
 func (b *foundBoard) entry() string {
-	text := fmt.Sprintf("\n# %s at %s\n", printable(strings.TrimSpace(b.Device.ID+" "+b.Device.Product)), b.Device.Path)
+	text := fmt.Sprintf("\n# %s at %s\n", phrase.Printable(strings.TrimSpace(b.Device.ID+" "+b.Device.Product)), b.Device.Path)
 	for _, note := range b.Notes {
-		text += "# " + printable(note) + "\n"
+		text += "# " + phrase.Printable(note) + "\n"
 	}
 	margin := ""
 	if b.Profile == "" {

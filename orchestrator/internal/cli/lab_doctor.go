@@ -15,6 +15,7 @@ import (
 	"testbed/internal/wire"
 	"testbed/orchestrator/internal/influx"
 	"testbed/orchestrator/internal/live"
+	"testbed/orchestrator/internal/phrase"
 )
 
 func labDoctorCommand(p *Process) *cli.Command {
@@ -63,16 +64,12 @@ func (p *Process) labDoctor(c *cli.Context) error {
 }
 
 func (p *Process) examineLab(c *cli.Context, file *lab.Lab, profiles profile.Catalog) ([]wire.Finding, error) {
-	spool, err := os.MkdirTemp("", "testbed-lab-")
+	// In a local lab, the first board of an entry with a count speaks for them all.
+	config, err := p.visit(c, file, profiles, live.Needs{Boards: 1, Gateways: 1})
 	if err != nil {
 		return nil, err
 	}
-	defer os.RemoveAll(spool)
-	// In a local lab, the first board of an entry with a count speaks for them all.
-	config := live.Config{
-		Lab: file, Profiles: profiles, Needs: live.Needs{Boards: 1, Gateways: 1}, Spool: spool,
-		Patience: c.Duration("wait"), Getenv: p.Getenv, Log: p.log(c),
-	}
+	defer os.RemoveAll(config.Spool)
 	subject := "built in"
 	if !file.Local() {
 		subject = file.Broker.URLs[0]
@@ -104,7 +101,7 @@ func (p *Process) printFindings(c *cli.Context, findings []wire.Finding) (err er
 		err = printTable(p.Stdout, rows)
 	}
 	if err == nil && failed > 0 {
-		err = fmt.Errorf("%d of %s failed", failed, plural(len(findings), "check"))
+		err = fmt.Errorf("%d of %s failed", failed, phrase.Plural(len(findings), "check"))
 	}
 	return err
 }

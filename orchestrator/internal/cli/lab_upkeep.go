@@ -19,6 +19,7 @@ import (
 	"testbed/internal/problem"
 	"testbed/internal/wire"
 	"testbed/orchestrator/internal/live"
+	"testbed/orchestrator/internal/phrase"
 )
 
 func labFlashCommand(p *Process) *cli.Command {
@@ -152,7 +153,7 @@ func (p *Process) printOutcomes(c *cli.Context, outcomes []boardOutcome) error {
 	for _, o := range outcomes {
 		rows = append(rows, []string{o.Board, cmp.Or(o.Agent, "-"), o.Outcome, cmp.Or(o.Firmware, "-"), fmt.Sprintf("%.12s", cmp.Or(o.ImageSHA256, "-"))})
 		if o.Error != "" {
-			failures = append(failures, errors.New(printable(o.Error)))
+			failures = append(failures, errors.New(phrase.Printable(o.Error)))
 		}
 	}
 	if c.Bool("json") {

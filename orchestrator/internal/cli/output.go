@@ -9,9 +9,10 @@ import (
 	"strings"
 	"sync"
 	"text/tabwriter"
-	"unicode"
 
 	"github.com/urfave/cli/v2"
+
+	"testbed/orchestrator/internal/phrase"
 )
 
 func jsonFlag() cli.Flag {
@@ -35,28 +36,11 @@ func printTable(w io.Writer, rows [][]string) error {
 	for _, row := range rows {
 		cells := make([]string, len(row))
 		for i, cell := range row {
-			cells[i] = printable(cell)
+			cells[i] = phrase.Printable(cell)
 		}
 		fmt.Fprintln(table, strings.TrimRight(strings.Join(cells, "\t"), "\t"))
 	}
 	return table.Flush()
-}
-
-// printable keeps text from files and devices from steering the terminal.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, text)
-}
-
-func plural(count int, noun string) string {
-	if count == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", count, noun)
 }
 
 // sharedWriter lets goroutines write whole lines, and a progress bar take them over.
@@ -113,6 +97,6 @@ func (h plainLog) Handle(_ context.Context, r slog.Record) error {
 		}
 		return true
 	})
-	_, err := fmt.Fprintln(h.w, printable(line))
+	_, err := fmt.Fprintln(h.w, phrase.Printable(line))
 	return err
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"testbed/orchestrator/internal/batch"
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/result"
 )
 
@@ -51,12 +52,12 @@ func verdictOf(summary *result.Summary) error {
 		}
 	}
 	if complete < summary.Planned {
-		return fmt.Errorf("%d of %s did not complete; the first: %s", summary.Planned-complete, plural(summary.Planned, "run"), printable(reason))
+		return fmt.Errorf("%d of %s did not complete; the first: %s", summary.Planned-complete, phrase.Plural(summary.Planned, "run"), phrase.Printable(reason))
 	}
 	var unmet []error
 	for _, verdict := range summary.Verdicts {
 		if !verdict.Met {
-			unmet = append(unmet, fmt.Errorf("expectation %w: %s", errNotMet, printable(verdict.String())))
+			unmet = append(unmet, fmt.Errorf("expectation %w: %s", errNotMet, phrase.Printable(verdict.String())))
 		}
 	}
 	return errors.Join(unmet...)

@@ -13,6 +13,7 @@ import (
 
 	"testbed/internal/units"
 	"testbed/orchestrator/internal/batch"
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/result"
 )
 
@@ -53,11 +54,11 @@ func (p *Process) newProgress(b *batch.Batch) *progress {
 	if file, ok := pr.stderr.to.(*os.File); ok && term.IsTerminal(int(file.Fd())) && p.Getenv("TERM") != "dumb" {
 		pr.bars = mpb.New(mpb.WithOutput(file), mpb.WithWidth(30))
 		pr.bar = pr.bars.AddBar(barSteps, mpb.BarRemoveOnComplete(),
-			mpb.PrependDecorators(decor.Name(printable(b.Folder.Manifest.Name)+" ")),
+			mpb.PrependDecorators(decor.Name(phrase.Printable(b.Folder.Manifest.Name)+" ")),
 			mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return pr.status() })))
 		pr.terminal = pr.stderr.redirect(pr.bars)
 	} else if !b.Folder.Manifest.Simulated && pr.finished < pr.planned {
-		fmt.Fprintf(pr.stderr, "%s: %s, about %s\n", printable(b.Folder.Manifest.Name), plural(pr.planned-pr.finished, "run"), roughly(pr.left()))
+		fmt.Fprintf(pr.stderr, "%s: %s, about %s\n", phrase.Printable(b.Folder.Manifest.Name), phrase.Plural(pr.planned-pr.finished, "run"), roughly(pr.left()))
 	}
 	return pr
 }
@@ -110,7 +111,7 @@ func (pr *progress) status() string {
 	pr.mu.Lock()
 	defer pr.mu.Unlock()
 	share := pr.done.Seconds() / pr.total.Seconds()
-	text := fmt.Sprintf("%.0f%%, %d of %s", 100*share, pr.finished, plural(pr.planned, "run"))
+	text := fmt.Sprintf("%.0f%%, %d of %s", 100*share, pr.finished, phrase.Plural(pr.planned, "run"))
 	if left := pr.left(); left > 0 {
 		text += ", " + roughly(left) + " left"
 	}
@@ -168,13 +169,13 @@ func (pr *progress) Finished(attempt *result.Attempt, run *result.Run) {
 	}
 	switch {
 	case run.Status != result.Complete:
-		fmt.Fprintln(pr.stderr, printable(fmt.Sprintf("%s %s: %s", name, run.Status, run.Reason)))
+		fmt.Fprintln(pr.stderr, phrase.Printable(fmt.Sprintf("%s %s: %s", name, run.Status, run.Reason)))
 	case due:
-		fmt.Fprintln(pr.stderr, printable(fmt.Sprintf("%s complete: %d requests, %d hits; %s", name, run.Requests, run.Hits, pr.status())))
+		fmt.Fprintln(pr.stderr, phrase.Printable(fmt.Sprintf("%s complete: %d requests, %d hits; %s", name, run.Requests, run.Hits, pr.status())))
 	}
 	if run.Lagged {
 		fmt.Fprintf(pr.stderr, "warning: %s lagged behind its schedule by up to %s; lower time_scale or the load on this machine\n",
-			printable(name), units.FormatSI(run.Lag.Max, "s"))
+			phrase.Printable(name), units.FormatSI(run.Lag.Max, "s"))
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/replay"
 )
 
@@ -43,7 +44,7 @@ func (p *Process) replay(c *cli.Context) error {
 	var faults []error
 	for _, run := range outcome.Runs {
 		for _, fault := range run.Faults[:min(len(run.Faults), mostListed-len(faults))] {
-			faults = append(faults, errors.New(printable(fault.String())))
+			faults = append(faults, errors.New(phrase.Printable(fault.String())))
 		}
 	}
 	if len(faults) == 0 {
@@ -67,7 +68,7 @@ func printReplay(w io.Writer, outcome *replay.Outcome) error {
 	err := printTable(w, append(rows, row("all", "", outcome.Count, "")))
 	for _, run := range outcome.Runs {
 		for _, note := range run.Notes {
-			fmt.Fprintln(w, printable(run.ID+": "+note))
+			fmt.Fprintln(w, phrase.Printable(run.ID+": "+note))
 		}
 	}
 	return err

@@ -9,6 +9,7 @@ import (
 	"testbed/internal/problem"
 	"testbed/orchestrator/internal/batch"
 	"testbed/orchestrator/internal/compare"
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/report"
 	"testbed/orchestrator/internal/result"
 )
@@ -68,7 +69,7 @@ func (p *Process) report(c *cli.Context) error {
 		return p.printJSON(written)
 	}
 	for _, finding := range written.Findings {
-		fmt.Fprintln(p.Stdout, printable(finding.Experiment+": "+finding.Text))
+		fmt.Fprintln(p.Stdout, phrase.Printable(finding.Experiment+": "+finding.Text))
 	}
 	_, err = fmt.Fprintln(p.Stdout, "report in", written.Page)
 	return err

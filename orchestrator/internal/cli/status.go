@@ -20,6 +20,7 @@ import (
 	"testbed/orchestrator/internal/batch"
 	"testbed/orchestrator/internal/campaign"
 	"testbed/orchestrator/internal/live"
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/result"
 )
 
@@ -193,7 +194,7 @@ func (r *statusReport) print(p *Process) error {
 		fmt.Fprintln(p.Stdout)
 	}
 	if r.LabError != "" {
-		fmt.Fprintln(p.Stderr, "warning: the lab could not be asked:", printable(r.LabError))
+		fmt.Fprintln(p.Stderr, "warning: the lab could not be asked:", phrase.Printable(r.LabError))
 		return nil
 	}
 	rows := [][]string{{"kind", "name", "agent", "state", "held by", "for run"}}

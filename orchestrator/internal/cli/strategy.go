@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/result"
 )
 
@@ -18,7 +19,7 @@ func printStrategyNotes(w io.Writer, groups []result.Group) {
 			for _, warning := range run.Warnings {
 				if strings.HasPrefix(warning, result.StrategyNote) && !slices.Contains(printed, warning) && len(printed) < most {
 					printed = append(printed, warning)
-					fmt.Fprintln(w, "Note:", printable(warning))
+					fmt.Fprintln(w, "Note:", phrase.Printable(warning))
 				}
 			}
 		}

@@ -13,10 +13,12 @@ import (
 	"testbed/internal/lab"
 	"testbed/internal/problem"
 	"testbed/internal/profile"
+	"testbed/internal/sleep"
 	"testbed/orchestrator/internal/batch"
 	"testbed/orchestrator/internal/campaign"
 	"testbed/orchestrator/internal/experiment"
 	"testbed/orchestrator/internal/live"
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/result"
 	"testbed/orchestrator/internal/sim"
 )
@@ -95,7 +97,7 @@ func (p *Process) carryOut(c *cli.Context, w *work) error {
 		}
 		// Whether the deadline left anything undone is for the summary to say.
 		if errors.Is(stopped, batch.ErrDeadline) {
-			fmt.Fprintln(p.Stderr, printable(stopped.Error()))
+			fmt.Fprintln(p.Stderr, phrase.Printable(stopped.Error()))
 			return nil
 		}
 		return stopped
@@ -114,7 +116,7 @@ func shellWord(text string) string {
 	if text != "" && !strings.ContainsAny(text, " \t\n\"'\\$&|;<>()*?[]{}#~!`") {
 		return text
 	}
-	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+	return phrase.ShellQuoted(text)
 }
 
 func (p *Process) playLive(ctx context.Context, w *work, observer batch.Observer) error {
@@ -198,10 +200,8 @@ func awaitStart(ctx context.Context, b *batch.Batch, connected *live.Lab) error 
 		b.Log.Warn("the lab is not ready yet", "cause", err)
 	}
 	for time.Now().Before(b.Recipe.Start) {
-		select {
-		case <-ctx.Done():
+		if !sleep.For(ctx, min(lookInterval, time.Until(b.Recipe.Start))) {
 			return context.Cause(ctx)
-		case <-time.After(min(lookInterval, time.Until(b.Recipe.Start))):
 		}
 	}
 	return nil

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"testbed/internal/version"
+	"testbed/orchestrator/internal/phrase"
 )
 
 const (
@@ -55,17 +56,15 @@ func (in *Installer) Install(ctx context.Context, destination string, units []st
 		return arch, err
 	}
 	// The secrets travel in the archive, never on a command line.
-	command := `sudo=; [ "$(id -u)" = 0 ] || [ -w ` + quote(in.Root) + ` ] || sudo="sudo -n"; $sudo sh -c`
+	command := `sudo=; [ "$(id -u)" = 0 ] || [ -w ` + phrase.ShellQuoted(in.Root) + ` ] || sudo="sudo -n"; $sudo sh -c`
 	for _, word := range append([]string{installScript, "install", in.Root, version.String()}, units...) {
-		command += " " + quote(word)
+		command += " " + phrase.ShellQuoted(word)
 	}
 	if _, err = in.ssh(ctx, installTimeout, destination, command, &archive); err != nil && strings.Contains(err.Error(), "sudo") {
 		err = fmt.Errorf("%w; log in as root, or as a user who may sudo without a password", err)
 	}
 	return arch, err
 }
-
-func quote(word string) string { return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'" }
 
 func (in *Installer) ssh(ctx context.Context, timeout time.Duration, destination, command string, stdin io.Reader) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)

@@ -5,6 +5,7 @@ import (
 
 	"testbed/orchestrator/internal/compare"
 	"testbed/orchestrator/internal/figure"
+	"testbed/orchestrator/internal/phrase"
 )
 
 // beside sets the folder's runs beside their twins, or beside another folder's.
@@ -16,7 +17,7 @@ func (w *writer) beside() section {
 		return s
 	}
 	names := [2]string{"A: " + c.A.Name(), "B: " + c.B.Name()}
-	s.Texts = append([]string{fmt.Sprintf("A is %s. B is %s. There are %s of runs.", &c.A, &c.B, plural(c.Pairs, "pair"))}, c.Notes...)
+	s.Texts = append([]string{fmt.Sprintf("A is %s. B is %s. There are %s of runs.", &c.A, &c.B, phrase.Plural(c.Pairs, "pair"))}, c.Notes...)
 	if len(c.Variants) > 0 {
 		s.Title = fmt.Sprintf("%s beside %s", capital(c.A.Name()), c.B.Name())
 		s.Pictures = append(w.agreement(c, names), w.bothDistributions(&c.Variants[0], names)...)
@@ -32,7 +33,7 @@ func (w *writer) beside() section {
 	}
 	for i := range c.Variants[:min(len(c.Variants), mostTables)] {
 		v := &c.Variants[i]
-		t := &table{Title: fmt.Sprintf("%s, %s", v.Title(), plural(len(v.Seeds), "pair")), Folded: i > 0, Head: compare.Headings()}
+		t := &table{Title: fmt.Sprintf("%s, %s", v.Title(), phrase.Plural(len(v.Seeds), "pair")), Folded: i > 0, Head: compare.Headings()}
 		for j := range v.Differences {
 			t.add(mostRows, v.Differences[j].Row()...)
 		}
@@ -42,7 +43,7 @@ func (w *writer) beside() section {
 		s.Texts = append(s.Texts, fmt.Sprintf("The first %d combinations have tables here; `testbed compare` prints all.", mostTables))
 	}
 	if len(c.Unpaired) > 0 {
-		t := &table{Title: plural(len(c.Unpaired), "run") + " could not be paired", Prose: true, Folded: true}
+		t := &table{Title: phrase.Plural(len(c.Unpaired), "run") + " could not be paired", Prose: true, Folded: true}
 		for _, left := range c.Unpaired {
 			t.add(mostListed, left.String())
 		}

@@ -8,6 +8,7 @@ import (
 	"testbed/internal/units"
 	"testbed/orchestrator/internal/experiment"
 	"testbed/orchestrator/internal/figure"
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/result"
 	"testbed/orchestrator/internal/workload"
 )
@@ -53,7 +54,7 @@ func (d *drawer) field() (*picture, error) {
 		return nil, err
 	}
 	size, sensors := scenario.Variant.Field.Size, scenario.Setup.SensorPositions()
-	caption := fmt.Sprintf("Map of %s and %s, as placed with seed %d.", plural(len(sensors), "sensor"), plural(len(scenario.Setup.Gateways), "gateway"), run.Seed)
+	caption := fmt.Sprintf("Map of %s and %s, as placed with seed %d.", phrase.Plural(len(sensors), "sensor"), phrase.Plural(len(scenario.Setup.Gateways), "gateway"), run.Seed)
 	if len(sensors) > mostSensors {
 		sensors, caption = sensors[:mostSensors], fmt.Sprintf("%s The first %d sensors are drawn.", caption, mostSensors)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"testbed/internal/record"
 	"testbed/internal/units"
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/result"
 )
 
@@ -106,7 +107,7 @@ func (w *writer) quality(summary *result.Summary) section {
 	s := section{Title: "Data quality", Tables: []*table{q.table(summary)}}
 	warnings := &table{Title: "Warnings", Prose: true, Folded: len(q.warnings.names) > 10}
 	for _, text := range q.warnings.names {
-		warnings.add(mostListed, plural(int(q.warnings.counts[text]), "run"), text)
+		warnings.add(mostListed, phrase.Plural(int(q.warnings.counts[text]), "run"), text)
 	}
 	events := &table{Title: "What happened between runs", Prose: true, Folded: true}
 	happened, err := w.batch.Folder.Events()
@@ -138,11 +139,11 @@ func (q *survey) table(summary *result.Summary) *table {
 	}
 	if q.live > 0 {
 		lag = fmt.Sprintf("In the worst run, 1 request in 100 left %s late or more. %d of %s lagged enough to matter.",
-			units.FormatSI(q.worstLag, "s"), q.lagged, plural(q.live, "run"))
+			units.FormatSI(q.worstLag, "s"), q.lagged, phrase.Plural(q.live, "run"))
 	}
 	if q.clocks > 0 {
 		clocks = fmt.Sprintf("Every host's clock was known within %s of real time, over %s. Ages can be off by that times time_scale; delays use one clock.",
-			units.FormatSI(q.worstClock.Seconds(), "s"), plural(q.clocks, "measurement"))
+			units.FormatSI(q.worstClock.Seconds(), "s"), phrase.Plural(q.clocks, "measurement"))
 	} else if q.live > 0 {
 		clocks = "None were measured."
 	}

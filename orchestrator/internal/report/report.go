@@ -18,6 +18,7 @@ import (
 	"testbed/orchestrator/internal/batch"
 	"testbed/orchestrator/internal/compare"
 	"testbed/orchestrator/internal/figure"
+	"testbed/orchestrator/internal/phrase"
 	"testbed/orchestrator/internal/result"
 )
 
@@ -168,7 +169,7 @@ func about(b *batch.Batch, summary *result.Summary) string {
 			}
 		}
 	}
-	parts := append([]string{fmt.Sprintf("%d of %s complete", complete, plural(summary.Planned, "run"))}, modes.names...)
+	parts := append([]string{fmt.Sprintf("%d of %s complete", complete, phrase.Plural(summary.Planned, "run"))}, modes.names...)
 	if b.Calibration != nil {
 		parts = append(parts, "calibrated")
 	}
@@ -230,11 +231,4 @@ func (p *page) save(path string) error {
 		return err
 	}
 	return disk.WriteUnsynced(path, text.Bytes())
-}
-
-func plural(count int, noun string) string {
-	if count == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", count, noun)
 }
