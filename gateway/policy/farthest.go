@@ -75,7 +75,7 @@ func (s *farthestSet) farthest() Key {
 		s.best, s.known = candidate{squared: -1}, true
 		s.search(0, s.anchor.Distance(s.from))
 	}
-	if s.hasNewest && s.best.losesTo(s.newest.key, s.from.SquaredDistance(s.newest.at)) {
+	if s.hasNewest && s.best.losesTo(s.newest.key, s.from.squaredDistance(s.newest.at)) {
 		return s.newest.key
 	}
 	return s.best.key
@@ -86,7 +86,7 @@ func (s *farthestSet) search(i int, drift float64) {
 	const margin = 1 + 1e-9
 	for ; i < len(s.heap) && (s.heap[i].reach+drift)*margin >= s.best.distance; i = 2*i + 2 {
 		entry := &s.heap[i]
-		if squared := s.from.SquaredDistance(entry.at); s.best.losesTo(entry.key, squared) {
+		if squared := s.from.squaredDistance(entry.at); s.best.losesTo(entry.key, squared) {
 			s.best = candidate{entry.key, squared, s.from.Distance(entry.at)}
 		}
 		s.searched++

@@ -45,7 +45,7 @@ func othersByDistance(env *Env) peers {
 	}
 	here := env.Gateways[env.Self]
 	slices.SortStableFunc(others, func(a, b int) int {
-		return cmp.Compare(here.SquaredDistance(env.Gateways[a]), here.SquaredDistance(env.Gateways[b]))
+		return cmp.Compare(here.squaredDistance(env.Gateways[a]), here.squaredDistance(env.Gateways[b]))
 	})
 	return others
 }

@@ -39,9 +39,9 @@ type Harvesting struct {
 // the decisions about it. A tie goes to the lower index.
 func isHome(env *Env, key Key) bool {
 	at := env.Sensors[key].Position
-	own := at.SquaredDistance(env.Gateways[env.Self])
+	own := at.squaredDistance(env.Gateways[env.Self])
 	for g, position := range env.Gateways {
-		if d := at.SquaredDistance(position); d < own || d == own && g < env.Self {
+		if d := at.squaredDistance(position); d < own || d == own && g < env.Self {
 			return false
 		}
 	}
