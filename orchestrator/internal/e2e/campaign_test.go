@@ -177,6 +177,8 @@ func TestCampaignCutShortSaysSoAndResumes(t *testing.T) {
 
 	file, out = campaignFiles(t, "deadline = '100ms'\nparallel = 4")
 	clitest.Run(t, "campaign", file, "--out", out).Want(t, 1, "testbed resume")
+	ended := time.Now() // a campaign gives up early on runs that cannot fit
+	testkit.Eventually(t, "the deadline to pass", func() bool { return time.Since(ended) > 100*time.Millisecond })
 	clitest.Run(t, "resume", out).Want(t, 0, "has passed", "4 of 4 runs complete")
 }
 
