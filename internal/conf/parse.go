@@ -69,7 +69,11 @@ func Parse(file string, text []byte) (*Node, error) {
 func ParseValue(origin, text string) *Node {
 	value := &Node{File: origin, Value: text}
 	// Inside brackets, a # that would start a comment makes the text invalid TOML.
-	root, err := Parse(origin, []byte("v = ["+text+"]"))
+	toParse := text
+	if digits, ok := strings.CutPrefix(text, "."); ok && digits != "" && strings.Trim(digits, "0123456789") == "" {
+		toParse = "0" + text // people type .3, which TOML forbids
+	}
+	root, err := Parse(origin, []byte("v = ["+toParse+"]"))
 	if err == nil && len(root.Keys) == 1 && len(root.Fields["v"].Items) == 1 && !strings.HasSuffix(text, ",") {
 		value = root.Fields["v"].Items[0]
 		value.forgetLines()

@@ -65,8 +65,11 @@ func splitFlags(command *cli.Command, args []string) (flags, operands []string, 
 		}
 	}
 	for i := 0; i < len(args); i++ {
-		name, _, hasValue := strings.Cut(strings.TrimLeft(args[i], "-"), "=")
+		name, value, hasValue := strings.Cut(strings.TrimLeft(args[i], "-"), "=")
 		needsValue, isKnown := takesValue[name]
+		if needsValue && !hasValue && i+1 < len(args) {
+			value = args[i+1]
+		}
 		switch {
 		case args[i] == "--":
 			return flags, append(operands, args[i+1:]...), nil
@@ -76,10 +79,12 @@ func splitFlags(command *cli.Command, args []string) (flags, operands []string, 
 			return []string{"--help"}, nil, nil
 		case !isKnown:
 			return nil, nil, problem.New("%s has no flag --%s; %s", command.Name, name, problem.Hint("--"+name, append(known, "--help")))
+		case needsValue && !hasValue && (i+1 == len(args) || slices.Contains(known, value)):
+			return nil, nil, problem.New("--%s needs a value after it", name)
+		case name == "lab" && value == "": // a script's unset variable must not swap real boards for models
+			return nil, nil, problem.New("--lab is empty; name a lab file, or leave the flag out")
 		case !needsValue || hasValue:
 			flags = append(flags, args[i])
-		case i+1 == len(args):
-			return nil, nil, problem.New("--%s needs a value after it", name)
 		default:
 			flags = append(flags, args[i], args[i+1])
 			i++
