@@ -21,6 +21,7 @@ func initCommand(p *Process) *cli.Command {
 		Flags: []cli.Flag{
 			&cli.BoolFlag{Name: "examples", Usage: "also write the ready experiments, campaigns and labs into examples/", DisableDefaultText: true},
 			&cli.BoolFlag{Name: "dashboards", Usage: "also write Grafana's dashboards and a compose file into dashboards/", DisableDefaultText: true},
+			jsonFlag(),
 		},
 		Action: p.init,
 	}
@@ -77,15 +78,24 @@ func (p *Process) init(c *cli.Context) error {
 		}
 		starters = append(starters, examples...)
 	}
-	if err := p.writeStarters(starters); err != nil {
+	written, err := writeStarters(starters)
+	if err != nil {
 		return err
+	}
+	if c.Bool("json") {
+		return p.printJSON(struct {
+			Files []string `json:"files"`
+		}{written})
+	}
+	for _, path := range written {
+		fmt.Fprintln(p.Stdout, "wrote", path)
 	}
 	fmt.Fprintln(p.Stdout, "next:", next)
 	return nil
 }
 
 // writeStarters writes nothing if it would have to replace a file that differs.
-func (p *Process) writeStarters(starters []starter) error {
+func writeStarters(starters []starter) (written []string, err error) {
 	var taken problem.List
 	for _, s := range starters {
 		if existing, err := os.ReadFile(s.path); !errors.Is(err, fs.ErrNotExist) && string(existing) != string(s.content) {
@@ -93,13 +103,13 @@ func (p *Process) writeStarters(starters []starter) error {
 		}
 	}
 	if err := taken.Err(); err != nil {
-		return err
+		return nil, err
 	}
 	for _, s := range starters {
 		if err := errors.Join(os.MkdirAll(filepath.Dir(s.path), 0o755), os.WriteFile(s.path, s.content, 0o644)); err != nil {
-			return err
+			return nil, err
 		}
-		fmt.Fprintln(p.Stdout, "wrote", s.path)
+		written = append(written, s.path)
 	}
-	return nil
+	return written, nil
 }
