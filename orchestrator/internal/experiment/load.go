@@ -73,9 +73,15 @@ func DecodeWith(root *conf.Node, path string, settings *conf.Node, overrides []s
 		l.override(plan, override)
 	}
 	e := &Experiment{root: plan.tree(), inputs: l.inputs}
+	seen := map[string]bool{}
 	for combination := range l.combinations(plan) {
 		v, problems := l.decode(combination.tree)
 		v.Params = combination.params(v.Resolved)
+		// Two spellings of one name would pool equal runs, and narrow every interval.
+		if seen[v.Params.Canonical()] && len(l.problems) == 0 {
+			l.report(problem.List{root.Problem("sweep", "makes %s twice; list each value once, and raise repetitions to run it more often", v.Params)})
+		}
+		seen[v.Params.Canonical()] = true
 		c := checker{root: combination.tree, problems: problems}
 		if len(problems) == 0 {
 			v.checkPolicies(&c)
