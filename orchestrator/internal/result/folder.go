@@ -15,6 +15,7 @@ import (
 	"runtime"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"testbed/internal/disk"
@@ -184,7 +185,7 @@ func copyFile(to, from string) error {
 func Open(dir string) (*Folder, error) {
 	f := &Folder{Dir: dir}
 	err := readJSON(f.Path(manifestFile), &f.Manifest)
-	if errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
 		if _, err := os.Stat(dir); err != nil {
 			return nil, problem.At(dir, 0, "no such folder; check the path")
 		}
@@ -192,6 +193,10 @@ func Open(dir string) (*Folder, error) {
 	}
 	if err != nil {
 		return nil, problem.New("%v", err)
+	}
+	// Many programs write a manifest.json, and their folders are not ours to write in.
+	if f.Manifest.Format < 1 || f.Manifest.ID == "" {
+		return nil, problem.At(dir, 0, "is not a result folder: its %s is not testbed's; name a folder that `testbed run` or `testbed sim` wrote", manifestFile)
 	}
 	for _, run := range f.Manifest.Runs {
 		if run.Experiment < 0 || run.Experiment >= len(f.Manifest.Experiments) {
