@@ -29,6 +29,15 @@ func readSites(path string) sites {
 	}
 	var s sites
 	x, y, named := table.Column("x"), table.Column("y"), table.Column("name")
+	if named < 0 {
+		named = table.Column("sensor") // as traces call it
+	}
+	for _, column := range []int{x, y} {
+		title := table.Header()[column]
+		if unit := strings.Trim(title[1:], " _()[]"); !slices.Contains([]string{"", "m", "metres", "meters"}, unit) {
+			table.Failf("the column %q is not in metres; convert it, and call it %s", title, title[:1])
+		}
+	}
 	seen := map[string]bool{}
 	for table.Next() {
 		p := geo.Point{table.Number(x), table.Number(y)}

@@ -66,9 +66,7 @@ func (m *matrix) read() error {
 	}
 	reader := csv.NewReader(bytes.NewReader(text))
 	reader.FieldsPerRecord = -1
-	if i := bytes.IndexAny(text, ";\t"); i >= 0 && !bytes.Contains(text[:i], []byte(",")) {
-		reader.Comma = rune(text[i])
-	}
+	reader.Comma = delimiterOf(text)
 	for {
 		cells, err := reader.Read()
 		if errors.Is(err, io.EOF) {
@@ -93,7 +91,27 @@ func (m *matrix) read() error {
 	if len(m.rows) == 0 {
 		return problem.At(m.path, 0, "is empty; write one row for each attribute, such as 1,3 and then 1/3,1")
 	}
+	for len(m.rows) > 2 && m.rows[0].isTitleAbove(m.rows[1]) {
+		m.rows = m.rows[1:]
+	}
 	return nil
+}
+
+// delimiterOf allows for commas in a title and in numbers: a semicolon or a tab
+// delimits if it comes before any comma in some row, and the last row has it too.
+func delimiterOf(text []byte) rune {
+	lines := bytes.Split(bytes.TrimRight(text, " \t\n"), []byte("\n"))
+	for _, line := range lines {
+		if i := bytes.IndexAny(line, ",;\t"); i >= 0 && line[i] != ',' && bytes.IndexByte(lines[len(lines)-1], line[i]) >= 0 {
+			return rune(line[i])
+		}
+	}
+	return ','
+}
+
+// isTitleAbove is true of words that stand alone, or above the header.
+func (r row) isTitleAbove(next row) bool {
+	return !slices.ContainsFunc(r.cells, isRatio) && (len(r.cells) == 1 || !slices.ContainsFunc(next.cells, isRatio))
 }
 
 func parseRatio(cell string) (float64, bool) {

@@ -3,6 +3,7 @@ package recording
 import (
 	"errors"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -20,6 +21,13 @@ type column struct {
 	scale float64
 }
 
+// scaledUnit matches a title whose last word is not just its unit, or not all of it.
+var scaledUnit = regexp.MustCompile(`(` +
+	`[ _(\[]([munkµμ]|milli|micro|nano)[ _]|` + // current (m A)
+	`[(\[] ?[x×]? ?\d[-\d.e^]* |` + // time (10 us)
+	`[ _/(\[][\d.]+` + // time (100ms)
+	`)[a-zµμ]+ ?[)\]]?$`)
+
 // unitOf takes the unit out of "current (uA)", "power [mW]", "time_s" or "U / V".
 // Titles come in lower case, so m is always milli.
 func unitOf(title string) (symbol string, scale float64) {
@@ -28,6 +36,9 @@ func unitOf(title string) (symbol string, scale float64) {
 		return "", 0
 	}
 	unit := words[len(words)-1]
+	if scaledUnit.MatchString(title) {
+		return "", 0
+	}
 	if seconds := map[string]float64{"sec": 1, "secs": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}[unit]; seconds > 0 {
 		return "s", seconds
 	}
@@ -89,6 +100,8 @@ func findLayout(in *integral, header []string) (*layout, error) {
 		return refuse("has several columns that could be the load (%s); pick one with --column", titles(draws))
 	case len(times) == 0:
 		return refuse(`has no column of time; add one, with a title such as "time (s)"`)
+	case scaledUnit.MatchString(times[0].title):
+		return refuse(`the unit of %q is not a plain one; convert the column, and give it a title such as "time (ms)"`, times[0].title)
 	}
 	l := &layout{time: times[0], factors: draws, supply: 1}
 	switch volts := by["v"]; {
