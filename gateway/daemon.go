@@ -12,9 +12,6 @@ import (
 	"testbed/internal/wire"
 )
 
-// Serve runs a gateway daemon that opens no port of its own, until ctx ends.
-func Serve(ctx context.Context, config node.Config) error { return Listen{}.Serve(ctx, config) }
-
 type daemon struct {
 	name string
 	desk *desk

@@ -78,7 +78,7 @@ func backboneDaemons(t *testing.T, url string, gatewayClock, agentClock func() t
 	north, bench := config("north", gatewayClock), config("bench", agentClock)
 	t.Cleanup(func() { stop(); daemons.Wait() })
 	for _, serve := range []func() error{
-		func() error { return gateway.Serve(ctx, north) },
+		func() error { return gateway.Listen{}.Serve(ctx, north) },
 		func() error { return agents.Serve(ctx, bench, virtual.Boards, profiles) },
 	} {
 		daemons.Go(func() {

@@ -1,13 +1,11 @@
 package export
 
 import (
-	"fmt"
 	"math"
 	"strconv"
-	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
+
+	"testbed/orchestrator/internal/phrase"
 )
 
 // row builds one line of CSV. Each cell comes with its column's name, so the
@@ -24,14 +22,14 @@ func (r *row) cell(column string, known bool) bool {
 		r.data = append(r.data, ',')
 	}
 	if r.header {
-		r.data = appendText(r.data, column)
+		r.data = phrase.AppendCell(r.data, column)
 	}
 	return known && !r.header
 }
 
 func (r *row) text(column, value string) {
 	if r.cell(column, true) {
-		r.data = appendText(r.data, value)
+		r.data = phrase.AppendCell(r.data, value)
 	}
 }
 
@@ -68,35 +66,3 @@ func (r *row) flagIf(known bool, column string, value bool) {
 }
 
 func (r *row) flag(column string, value bool) { r.flagIf(true, column, value) }
-
-// appendText writes text so that no spreadsheet takes it for a formula: an
-// apostrophe goes before = + - or @ wherever a cell could start, which in many
-// locales is also after a semicolon. Control characters and bytes that are not
-// UTF-8 become \xNN, so a row is always one line.
-func appendText(data []byte, text string) []byte {
-	quoted := strings.ContainsAny(text, `",;#`) || text != strings.TrimSpace(text)
-	if quoted {
-		data = append(data, '"')
-	}
-	starts := true
-	for len(text) > 0 {
-		r, size := utf8.DecodeRuneInString(text)
-		switch {
-		case r == '"':
-			data = append(data, `""`...)
-		case unicode.IsControl(r) || r == utf8.RuneError && size == 1:
-			for _, b := range []byte(text[:size]) {
-				data = fmt.Appendf(data, `\x%02x`, b)
-			}
-		case starts && strings.ContainsRune("=+-@＝＋－＠", r):
-			data = append(append(data, '\''), text[:size]...)
-		default:
-			data = append(data, text[:size]...)
-		}
-		starts, text = r == ';' || starts && (r == '"' || unicode.IsSpace(r)), text[size:]
-	}
-	if quoted {
-		data = append(data, '"')
-	}
-	return data
-}

@@ -4,6 +4,8 @@ import (
 	"encoding/csv"
 	"strings"
 	"testing"
+
+	"testbed/orchestrator/internal/phrase"
 )
 
 func TestTextStaysText(t *testing.T) {
@@ -13,7 +15,7 @@ func TestTextStaysText(t *testing.T) {
 		"a;=1": "a;'=1", `a;"=1`: `a;"'=1`,
 		"\t=1": `\x09'=1`, "a\r\n=1": `a\x0d\x0a=1`, "\xff\x1b[2J": `\xff\x1b[2J`,
 	} {
-		cells, err := csv.NewReader(strings.NewReader("x," + string(appendText(nil, text)))).Read()
+		cells, err := csv.NewReader(strings.NewReader("x," + string(phrase.AppendCell(nil, text)))).Read()
 		if err != nil || len(cells) != 2 || cells[1] != want {
 			t.Errorf("%q reads back as %q, want %q (%v)", text, cells, want, err)
 		}

@@ -1,13 +1,14 @@
 package result
 
 import (
-	"encoding/csv"
+	"bufio"
 	"errors"
+	"fmt"
 	"os"
-	"strconv"
 	"strings"
 
 	"testbed/internal/record"
+	"testbed/orchestrator/internal/phrase"
 )
 
 // powerLog writes the meters' traces as power.csv. A run with no meter has no such file.
@@ -15,7 +16,7 @@ type powerLog struct {
 	path   string
 	info   *Info
 	file   *os.File
-	writer *csv.Writer // keeps its first error for close
+	writer *bufio.Writer // keeps its first error for close
 	err    error
 }
 
@@ -28,25 +29,16 @@ func (l *powerLog) add(r record.Record) {
 		if l.file, l.err = os.Create(l.path); l.err != nil {
 			return
 		}
-		l.writer = csv.NewWriter(l.file)
-		_ = l.writer.Write([]string{"sensor", "time_s", "span_s", "mean_w", "low_w", "peak_w", "energy_source", "flags"})
+		l.writer = bufio.NewWriter(l.file)
+		l.writer.WriteString("sensor,time_s,span_s,mean_w,low_w,peak_w,energy_source,flags\n")
 	}
-	name := l.info.Setup.Sensors[step.Sensor].Name
-	if strings.IndexAny(strings.TrimSpace(name), "=+-@") == 0 {
-		name = "'" + name // or a spreadsheet would run it
-	}
-	seconds := func(s float64) string { return strconv.FormatFloat(s, 'f', 6, 64) }
-	watts := func(w float64) string { return strconv.FormatFloat(w, 'g', 6, 64) }
-	_ = l.writer.Write([]string{
-		name, seconds(step.At.Seconds()), seconds(step.Span.Seconds()), watts(step.Mean), watts(step.Low), watts(step.Peak),
-		string(step.Source), strings.Join(step.Flags.Names(), " "),
-	})
+	fmt.Fprintf(l.writer, "%s,%.6f,%.6f,%.6g,%.6g,%.6g,%s,%s\n", phrase.AppendCell(nil, l.info.Setup.Sensors[step.Sensor].Name),
+		step.At.Seconds(), step.Span.Seconds(), step.Mean, step.Low, step.Peak, step.Source, strings.Join(step.Flags.Names(), " "))
 }
 
 func (l *powerLog) close() error {
 	if l.file == nil {
 		return l.err
 	}
-	l.writer.Flush()
-	return errors.Join(l.writer.Error(), l.file.Close())
+	return errors.Join(l.writer.Flush(), l.file.Close())
 }
