@@ -14,9 +14,13 @@ import (
 )
 
 var timeUnits = map[string]time.Duration{
-	"ns": time.Nanosecond, "us": time.Microsecond, "µs": time.Microsecond, "ms": time.Millisecond,
-	"s": time.Second, "sec": time.Second, "secs": time.Second, "seconds": time.Second,
-	"m": time.Minute, "min": time.Minute, "minutes": time.Minute, "h": time.Hour, "hours": time.Hour, "d": 24 * time.Hour, "days": 24 * time.Hour,
+	"ns": time.Nanosecond, "nsec": time.Nanosecond, "nanoseconds": time.Nanosecond,
+	"us": time.Microsecond, "µs": time.Microsecond, "μs": time.Microsecond, "usec": time.Microsecond, "microseconds": time.Microsecond,
+	"ms": time.Millisecond, "msec": time.Millisecond, "millis": time.Millisecond, "milliseconds": time.Millisecond,
+	"s": time.Second, "sec": time.Second, "secs": time.Second, "second": time.Second, "seconds": time.Second,
+	"m": time.Minute, "min": time.Minute, "mins": time.Minute, "minute": time.Minute, "minutes": time.Minute,
+	"h": time.Hour, "hr": time.Hour, "hrs": time.Hour, "hour": time.Hour, "hours": time.Hour,
+	"d": 24 * time.Hour, "day": 24 * time.Hour, "days": 24 * time.Hour,
 }
 
 // timeForm is how a column writes its times. A column keeps to one.
@@ -33,6 +37,8 @@ type timeReader struct {
 	form  timeForm
 	unit  time.Duration
 	first time.Time
+	// remark is what the title says in brackets if that is no unit, such as "UTC".
+	remark string
 	// layout is the one that fitted last, which nearly always fits again.
 	layout int
 }
@@ -55,11 +61,11 @@ func (t *Table) ParseTime(column int) (time.Duration, error) {
 		if _, unit := splitUnit(t.title(column)); timeUnits[unit] != 0 {
 			r.unit = timeUnits[unit]
 		} else {
-			r.unit = time.Second
+			r.unit, r.remark = time.Second, unit
 		}
 	}
 	// Plain seconds, as in the rows before, are nearly every row of a long trace.
-	if number, point, ok := parsePlain(text); ok && r.form == elapsed && (!point || t.numbers.decimalMark == '.') {
+	if number, point, ok := parsePlain(text); ok && r.form == elapsed && r.remark == "" && (!point || t.numbers.decimalMark == '.') {
 		if at := number * float64(r.unit); at >= 0 && at < float64(units.MaxDuration) {
 			return time.Duration(math.Round(at)), nil
 		}
@@ -96,6 +102,8 @@ func (r *timeReader) fromNumber(number float64, text string) (time.Duration, err
 	// No run lasts decades, so a number this large is Unix time: the years 2001 to 2100.
 	const firstUnix, lastUnix = 1e9, 4.1e9
 	switch seconds := number * r.unit.Seconds(); {
+	case r.remark != "" && (seconds < firstUnix || seconds >= lastUnix):
+		return 0, fmt.Errorf("%q in the header is not a unit of time; write us, ms, s, min, h or d there", r.remark)
 	case seconds >= 0 && seconds < units.MaxDuration.Seconds():
 		return units.Scale(r.unit, number), r.keepForm(elapsed, text)
 	case seconds >= firstUnix && seconds < lastUnix:
