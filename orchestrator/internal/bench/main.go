@@ -47,6 +47,10 @@ func main() {
 		baselines[os.Args[1]](os.Args[2:])
 		return
 	}
+	if len(os.Args) > 2 && os.Args[1] == "time" {
+		timeCommand(os.Args[2:])
+		return
+	}
 	program := flag.String("program", "bin/testbed", "the program to measure")
 	influxd := flag.String("influxd", "influxd", "InfluxDB 1.8, for push")
 	only := flag.String("only", "", "measure the suites that match this pattern")

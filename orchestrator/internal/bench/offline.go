@@ -42,7 +42,7 @@ func (b *bench) trace() []row {
 
 	var wall [2]series
 	for range b.rounds {
-		loop, sim := b.measure(b.command(self(), "lru-loop", path, capacity)), b.play("sim", experiment)
+		loop, sim := b.measure(self(), "lru-loop", path, capacity), b.play("sim", experiment)
 		if hits := fmt.Sprint(sim.runs()[0].Hits); hits != string(loop.stdout) {
 			panic(fmt.Sprintf("testbed counts %s hits, and the plain loop %s", hits, loop.stdout))
 		}
@@ -77,7 +77,7 @@ func (b *bench) sweep() []row {
 
 // goBenchmark runs one of the packages' own benchmarks, and returns a way to read its figures.
 func (b *bench) goBenchmark(name, packages string) func(sub, unit string) series {
-	output := b.measure(b.command("go", "test", "-run", "^$", "-bench", "^"+name+"$", "-cpu", "1", "-count", fmt.Sprint(b.rounds), packages)).stdout
+	output := b.measure("go", "test", "-run", "^$", "-bench", "^"+name+"$", "-cpu", "1", "-count", fmt.Sprint(b.rounds), packages).stdout
 	return func(sub, unit string) (figures series) {
 		for _, match := range regexp.MustCompile(`(?m)^`+name+sub+`\s.*?([0-9.e+]+) `+unit).FindAllSubmatch(output, -1) {
 			figures.add(must(strconv.ParseFloat(string(match[1]), 64)))
@@ -116,8 +116,8 @@ func (b *bench) growth() (rows []row) {
 		costs[i] = [4]cost{
 			sim.cost,
 			b.play("run", experiment, "--set", fmt.Sprint("duration=", factor*10*time.Second)).cost,
-			b.measure(b.command(b.program, "report", sim.dir)),
-			b.measure(b.command(b.program, "push", sim.dir, "--influx-url", "http://"+address)),
+			b.measure(b.program, "report", sim.dir),
+			b.measure(b.program, "push", sim.dir, "--influx-url", "http://"+address),
 		}
 	}
 	// Flat leaves room for the garbage collector's own ups and downs.
@@ -125,9 +125,10 @@ func (b *bench) growth() (rows []row) {
 	for i, command := range []string{"sim", "run", "report", "push"} {
 		short, long := costs[0][i], costs[1][i]
 		rows = append(rows, row{
-			what: "`" + command + "` at ten times the duration", baseline: seconds(short.wall) + ", " + megabytes(short.resident),
-			testbed: fmt.Sprintf("%s (%.1f×), %s", seconds(long.wall), long.wall/short.wall, megabytes(long.resident)),
-			target:  "≤ 11×, memory flat", met: long.wall <= 11*short.wall && long.resident <= flat*short.resident,
+			what:     "`" + command + "` at ten times the duration",
+			baseline: fmt.Sprintf("%s, %s of CPU, %s", seconds(short.wall), seconds(short.cpu), megabytes(short.resident)),
+			testbed:  fmt.Sprintf("%s (%.1f×), %s of CPU, %s", seconds(long.wall), long.wall/short.wall, seconds(long.cpu), megabytes(long.resident)),
+			target:   "≤ 11×, memory flat", met: long.wall <= 11*short.wall && long.resident <= flat*short.resident,
 		})
 	}
 	return rows

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"sync"
 	"syscall"
@@ -80,19 +81,33 @@ type cost struct {
 	stdout              []byte
 }
 
-func (b *bench) measure(cmd *exec.Cmd) cost {
+// measure runs a command through a fresh, small process. Linux counts the memory
+// of a process's parent as its own until it has grown past that.
+func (b *bench) measure(words ...string) cost {
+	cmd := b.command(self(), append([]string{"time"}, words...)...)
 	var log strings.Builder
 	cmd.Stderr = &log
-	began := time.Now()
 	stdout, err := cmd.Output()
 	if err != nil {
-		panic(fmt.Sprintf("%s: %v\n%s", cmd.Args, err, log.String()))
+		panic(fmt.Sprintf("%s: %v\n%s", words, err, log.String()))
 	}
-	state := cmd.ProcessState
-	return cost{
-		wall: time.Since(began).Seconds(), cpu: (state.UserTime() + state.SystemTime()).Seconds(),
-		resident: 1024 * float64(state.SysUsage().(*syscall.Rusage).Maxrss), stdout: stdout,
-	}
+	c := cost{stdout: stdout}
+	_, figures, _ := strings.Cut(log.String(), costMark)
+	must(fmt.Sscan(figures, &c.wall, &c.cpu, &c.resident))
+	return c
+}
+
+const costMark = "\ncost: "
+
+// timeCommand runs a command, and ends standard error with its cost.
+func timeCommand(words []string) {
+	cmd := exec.Command(words[0], words[1:]...)
+	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = os.Stdout, os.Stderr, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	runtime.LockOSThread() // the signal comes when the starting thread ends
+	began := time.Now()
+	check(cmd.Run())
+	wall, state := time.Since(began), cmd.ProcessState
+	fmt.Fprintln(os.Stderr, costMark, wall.Seconds(), (state.UserTime() + state.SystemTime()).Seconds(), 1024*state.SysUsage().(*syscall.Rusage).Maxrss)
 }
 
 // played is a `run` or `sim` that has ended.
@@ -107,7 +122,7 @@ func (b *bench) playWith(launcher []string, args ...string) played {
 	b.folders++
 	dir := filepath.Join(b.dir, fmt.Sprint("out-", b.folders))
 	words := append(append(launcher, b.program), append(args, "--out", dir)...)
-	return played{b.measure(b.command(words[0], words[1:]...)), dir}
+	return played{b.measure(words...), dir}
 }
 
 func (p played) runs() []result.Run {

@@ -79,11 +79,14 @@ func (a *Attempt) summaryKeys() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	var line bytes.Buffer
-	if err := damaged(path, json.Compact(&line, data)); err != nil {
-		return nil, err
+	if bytes.ContainsRune(data, '\n') || !bytes.HasSuffix(data, []byte("]}")) {
+		var line bytes.Buffer
+		if err := damaged(path, json.Compact(&line, data)); err != nil {
+			return nil, err
+		}
+		data = line.Bytes()
 	}
-	return line.Bytes()[max(1, len(statedFormat.Find(line.Bytes()))):], nil
+	return data[max(1, len(statedFormat.Find(data))):], nil
 }
 
 // CopySummary sends summary.json to w.
