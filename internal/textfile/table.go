@@ -139,9 +139,9 @@ func (t *Table) title(column int) string {
 
 // Number returns a cell as a finite number.
 func (t *Table) Number(column int) float64 {
-	number, err := t.ParseNumber(t.cell(column))
+	number, err := t.ParseCell(column)
 	if err != nil {
-		t.Failf("%s: %v", t.title(column), err)
+		t.Failf("%v", err)
 	}
 	return number
 }
