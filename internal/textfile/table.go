@@ -146,10 +146,6 @@ func (t *Table) Number(column int) float64 {
 	return number
 }
 
-// ParseNumber reads a number the way this table writes them. Unlike Number, it
-// leaves a faulty one to the caller.
-func (t *Table) ParseNumber(text string) (float64, error) { return t.numbers.parse(text) }
-
 // Err returns the problem that ended the table, if any.
 func (t *Table) Err() error { return t.err }
 
