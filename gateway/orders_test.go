@@ -36,6 +36,17 @@ func TestAnOrderIsFetchedOnTimeAndKeptWithoutReactiveCaching(t *testing.T) {
 	}
 }
 
+func TestAnOrderSharesTheFetchOfAMissAndKeepsItsReading(t *testing.T) {
+	b := newBench(t, func(c *wire.Cache) { c.Reactive = false })
+	fetch := b.ask(0, "fetch")[0]
+	b.step(wire.Message{Kind: wire.Order}, "")
+	b.tickAt(0, "")
+	b.reply(fetch, "answer miss")
+	if got := b.play("a"); got != "h" || fetch.Prefetch {
+		t.Errorf("the outcome is %s, after the fetch %+v", got, fetch)
+	}
+}
+
 func TestAnOrdersLifetimeEndsOnlyItsOwnReading(t *testing.T) {
 	b := newBench(t, func(*wire.Cache) {})
 	for sensor := range int32(2) {

@@ -197,8 +197,9 @@ func TestAStrategyLearnsFromRealClients(t *testing.T) {
 	})
 	interrupt()
 	run := clitest.JSON[result.Summary](t, (<-outcome).Want(t, 130)).Runs[0]
-	if run.Hits != 1 || run.Outside != run.Requests || run.Sensors[0].Prefetches != 0 || run.Sensors[1].Prefetches == 0 {
-		t.Errorf("%+v", run)
+	// An order that finds a miss under way shares its fetch, so there may be no prefetch.
+	if run.Hits != 1 || run.Outside != run.Requests || run.Strategy.Orders == 0 || run.Sensors[0].Fetches != 0 {
+		t.Errorf("%+v, after %+v", run, run.Strategy)
 	}
 }
 
