@@ -55,6 +55,8 @@ func readSites(path string) sites {
 			table.Failf("%v", err)
 		} else if seen[name] {
 			table.Failf("%q is listed twice; give each row its own name", name)
+		} else if len(s.names) > 1 && slices.Contains([]string{"total", "totals", "sum"}, strings.ToLower(name)) {
+			table.Failf("%q looks like a spreadsheet's row of totals; remove the row, or give it another name", name)
 		}
 		s.names, seen[name] = append(s.names, name), true
 	}
