@@ -3,6 +3,7 @@ package policy
 import (
 	"encoding/json"
 	"fmt"
+	"sync"
 )
 
 // Axis is one of the four independent choices that make up a cache.
@@ -42,9 +43,11 @@ func (s Spec) Build(settings []byte, env *Env) (any, error) {
 	return s.build(typed, env)
 }
 
+var table = sync.OnceValue(All)
+
 // Find returns the policy with this name on an axis.
 func Find(axis Axis, name string) (Spec, bool) {
-	for _, spec := range All() {
+	for _, spec := range table() {
 		if spec.Axis == axis && spec.Name == name {
 			return spec, true
 		}

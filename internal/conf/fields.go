@@ -4,7 +4,9 @@ import (
 	"encoding"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
+	"sync"
 	"time"
 )
 
@@ -38,14 +40,30 @@ type field struct {
 }
 
 func fieldsOf(v reflect.Value) []field {
-	var fields []field
-	for _, f := range reflect.VisibleFields(v.Type()) {
-		key, _, _ := strings.Cut(f.Tag.Get("json"), ",")
-		if f.IsExported() && key != "" && key != "-" {
-			fields = append(fields, field{key, v.FieldByIndex(f.Index), f.Tag})
-		}
+	declared := declaredFields(v.Type())
+	fields := make([]field, len(declared))
+	for i, f := range declared {
+		fields[i] = field{keyOf(f), v.FieldByIndex(f.Index), f.Tag}
 	}
 	return fields
+}
+
+func keyOf(f reflect.StructField) string {
+	key, _, _ := strings.Cut(f.Tag.Get("json"), ",")
+	return key
+}
+
+var fieldsByType sync.Map
+
+func declaredFields(t reflect.Type) []reflect.StructField {
+	fields, known := fieldsByType.Load(t)
+	if !known {
+		fields = slices.DeleteFunc(reflect.VisibleFields(t), func(f reflect.StructField) bool {
+			return !f.IsExported() || keyOf(f) == "" || keyOf(f) == "-"
+		})
+		fieldsByType.Store(t, fields)
+	}
+	return fields.([]reflect.StructField)
 }
 
 func isText(t reflect.Type) bool { return reflect.PointerTo(t).Implements(textType) }

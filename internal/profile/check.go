@@ -10,6 +10,11 @@ import (
 	"testbed/internal/problem"
 )
 
+var (
+	usbID       = regexp.MustCompile(`^[[:xdigit:]]{4}:([[:xdigit:]]{4}|\*)$`)
+	placeholder = regexp.MustCompile(`\{[a-z_]+\}`)
+)
+
 type checker struct {
 	root     *conf.Node
 	problems problem.List
@@ -22,7 +27,6 @@ func (c *checker) failf(path, format string, args ...any) {
 // check finds what is wrong between the keys of a profile.
 func (h *Hardware) check(root *conf.Node) problem.List {
 	c := checker{root: root}
-	usbID := regexp.MustCompile(`^[[:xdigit:]]{4}:([[:xdigit:]]{4}|\*)$`)
 	for i, id := range h.USB.IDs {
 		if !usbID.MatchString(id) {
 			c.failf(fmt.Sprintf("usb.ids.%d", i+1), "%q is not a USB id; write it as lsusb does, such as \"0d28:0204\", or \"1366:*\"", id)
@@ -86,7 +90,6 @@ func (c *checker) command(path string, command []string, known ...string) {
 	if len(command) < 2 || !mentions(command[1:], ImagePlaceholder) {
 		c.failf(path, "does not pass the image; list a program and its arguments, with {image} among them")
 	}
-	placeholder := regexp.MustCompile(`\{[a-z_]+\}`)
 	for _, arg := range command {
 		for _, found := range placeholder.FindAllString(arg, -1) {
 			if !slices.Contains(known, found) {
