@@ -134,9 +134,8 @@ func Describe(h *stats.Histogram) *Distribution {
 	if h.Count() == 0 {
 		return nil
 	}
-	return &Distribution{
-		Mean: h.Mean(), P50: h.Quantile(0.5).Seconds(), P90: h.Quantile(0.9).Seconds(), P99: h.Quantile(0.99).Seconds(), Max: h.Max().Seconds(),
-	}
+	at := h.Quantiles(0.5, 0.9, 0.99)
+	return &Distribution{Mean: h.Mean(), P50: at[0].Seconds(), P90: at[1].Seconds(), P99: at[2].Seconds(), Max: h.Max().Seconds()}
 }
 
 // Verdict is one [[expect]] held against one variant.

@@ -3,9 +3,7 @@ package stats
 
 import (
 	"iter"
-	"math"
 	"math/bits"
-	"slices"
 	"time"
 )
 
@@ -39,11 +37,15 @@ func (h *Histogram) Add(d time.Duration) {
 		h.min = d
 	}
 	h.count, h.sum, h.max = h.count+1, h.sum+float64(d), max(h.max, d)
-	octave := max(0, bits.Len64(uint64(d))-bucketBits)
 	if len(h.recent) == cap(h.recent) {
 		h.makeRoom()
 	}
-	h.recent = append(h.recent, uint16(octave*buckets)+uint16(uint64(d)>>max(0, octave-1)%buckets))
+	h.recent = append(h.recent, uint16(bucketOf(d)))
+}
+
+func bucketOf(d time.Duration) int {
+	octave := max(0, bits.Len64(uint64(d))-bucketBits)
+	return octave*buckets + int(uint64(d)>>max(0, octave-1)%buckets)
 }
 
 func (h *Histogram) makeRoom() {
@@ -76,13 +78,15 @@ func (h *Histogram) counter(index int) *uint64 {
 // used yields the index and the count of each bucket in use, in order.
 func (h *Histogram) used(yield func(index int, count uint64) bool) {
 	if h.counts == nil {
-		slices.Sort(h.recent)
-		for start, end := 0, 0; start < len(h.recent); start = end {
-			for end < len(h.recent) && h.recent[end] == h.recent[start] {
-				end++
-			}
-			if !yield(int(h.recent[start]), uint64(end-start)) {
-				return
+		var counts [octaves * buckets]uint16
+		for _, index := range h.recent {
+			counts[index]++
+		}
+		for index, left := bucketOf(h.min), len(h.recent); left > 0; index++ {
+			if count := counts[index]; count > 0 {
+				if left -= int(count); !yield(index, uint64(count)) {
+					return
+				}
 			}
 		}
 		return
@@ -145,13 +149,20 @@ func (h *Histogram) middle(index int) time.Duration {
 }
 
 // Quantile is the least duration that a share q of all are at or below.
-func (h *Histogram) Quantile(q float64) time.Duration {
-	rank := max(1, uint64(math.Ceil(q*float64(h.count))))
+func (h *Histogram) Quantile(q float64) time.Duration { return h.Quantiles(q)[0] }
+
+// Quantiles is Quantile for several shares, given in rising order, in one pass.
+func (h *Histogram) Quantiles(shares ...float64) []time.Duration {
+	found := make([]time.Duration, 0, len(shares))
+	var below uint64
 	for index, count := range h.used {
-		if rank <= count {
-			return h.middle(index)
+		below += count
+		for len(found) < len(shares) && float64(below) >= shares[len(found)]*float64(h.count) {
+			found = append(found, h.middle(index))
 		}
-		rank -= count
 	}
-	return h.max
+	for len(found) < len(shares) {
+		found = append(found, h.max)
+	}
+	return found
 }
