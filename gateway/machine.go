@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"testbed/gateway/policy"
+	"testbed/internal/queue"
 	"testbed/internal/wire"
 )
 
@@ -20,15 +21,13 @@ type Machine struct {
 	now     time.Duration
 	actions []wire.Message
 	store   store
-	fetches fetches
-	lookups map[uint64]lookup
-	// deadlines is in order of time, because every wait is equally long.
-	deadlines deadlineQueue
-	waiting   int
-	lastID    uint64
-	score     wire.Score
-	worker    *worker // nil until the first order
-	battery   map[policy.Key]float64
+	// waits is in order of deadline, because every wait is equally long.
+	waits   queue.Numbered[wait]
+	fetches []uint64 // the id of each key's latest fetch
+	waiting int
+	score   wire.Score
+	worker  *worker // nil until the first order
+	battery map[policy.Key]float64
 }
 
 // maxWaiting bounds the requests that wait for a peer or a sensor.
@@ -39,7 +38,7 @@ const maxWaiting = 1 << 16
 func NewMachine(setup *wire.Setup, self int) (*Machine, error) {
 	m := &Machine{
 		setup: setup, self: int32(self), timeout: max(1, setup.Scaled(setup.Cache.FetchTimeout)),
-		store: newStore(setup), fetches: fetches{}, lookups: map[uint64]lookup{}, battery: map[policy.Key]float64{},
+		store: newStore(setup), fetches: make([]uint64, len(setup.Sensors)), battery: map[policy.Key]float64{},
 	}
 	if err := m.buildPolicies(); err != nil {
 		return nil, err
@@ -78,12 +77,8 @@ func (m *Machine) Step(now time.Duration, event *wire.Message) []wire.Message {
 
 // NextTick says when the machine next needs a Tick event.
 func (m *Machine) NextTick() (at time.Duration, wanted bool) {
-	for next := m.deadlines.first(); next != nil; next = m.deadlines.first() {
-		if m.isWaitingFor(next) {
-			at, wanted = next.at, true
-			break
-		}
-		m.deadlines.drop()
+	if oldest := m.oldestWait(); oldest != nil {
+		at, wanted = oldest.deadline, true
 	}
 	for _, waker := range m.wakers {
 		if wake, ok := waker.NextWake(); ok && wake < m.setup.Duration && (!wanted || wake < at) {
@@ -94,13 +89,11 @@ func (m *Machine) NextTick() (at time.Duration, wanted bool) {
 }
 
 func (m *Machine) tick() {
-	for next := m.deadlines.first(); next != nil && next.at <= m.now; next = m.deadlines.first() {
-		due := *next
-		m.deadlines.drop()
-		if due.isLookup {
-			m.lookupFailed(due.id)
+	for due := m.oldestWait(); due != nil && due.deadline <= m.now; due = m.oldestWait() {
+		if due.kind == forPeers {
+			m.lookupFailed(due)
 		} else {
-			m.fetchFailed(due.key, due.id, wire.Silent)
+			m.fetchFailed(due.key, m.waits.First(), wire.Silent)
 		}
 	}
 	for _, waker := range m.wakers {
@@ -110,23 +103,10 @@ func (m *Machine) tick() {
 	}
 }
 
-func (m *Machine) isWaitingFor(d *deadline) bool {
-	if d.isLookup {
-		_, waiting := m.lookups[d.id]
-		return waiting
-	}
-	return m.fetches[d.key].id == d.id
-}
-
-// await numbers a new wait and gives it a deadline.
-func (m *Machine) await(key policy.Key, isLookup bool) uint64 {
-	m.lastID++
-	m.deadlines.add(deadline{at: m.now + m.timeout, id: m.lastID, key: key, isLookup: isLookup})
-	return m.lastID
-}
-
 // emit adds an action about a sensor, for the caller to fill in.
 func (m *Machine) emit(kind wire.Kind, key policy.Key) *wire.Message {
-	m.actions = append(m.actions, wire.Message{Kind: kind, Sensor: int32(key), Gateway: m.self})
-	return &m.actions[len(m.actions)-1]
+	m.actions = append(m.actions, wire.Message{})
+	action := &m.actions[len(m.actions)-1]
+	action.Kind, action.Sensor, action.Gateway = kind, int32(key), m.self
+	return action
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"testbed/gateway/policy"
+	"testbed/internal/queue"
 	"testbed/internal/wire"
 )
 
@@ -25,7 +26,7 @@ func (m *Machine) Score() wire.Score { return m.score }
 type worker struct {
 	m         *Machine
 	neighbors policy.Cooperation
-	chores    chores
+	chores    queue.Timed[chore]
 	keys      []orderedKey
 	peers     []int
 }
@@ -44,12 +45,12 @@ func (m *Machine) order(event *wire.Message) {
 		m.cooperation = m.worker
 		m.wakers, m.readingWatchers = append(m.wakers, m.worker), append(m.readingWatchers, m.worker)
 	}
-	c := chore{at: event.Sampled, span: event.Span, key: policy.Key(event.Sensor), holder: event.Peer, kind: pointChore}
+	c := chore{span: event.Span, key: policy.Key(event.Sensor), holder: event.Peer, kind: pointChore}
 	if event.Peer == m.self {
 		c.kind = fetchChore
 	}
 	if event.Gateway == m.self && len(m.worker.chores) < maxChores {
-		m.worker.chores.push(c)
+		m.worker.chores.Push(queue.Item[chore]{At: event.Sampled, Value: c})
 	}
 }
 
@@ -57,20 +58,21 @@ func (w *worker) NextWake() (time.Duration, bool) {
 	if len(w.chores) == 0 {
 		return 0, false
 	}
-	return w.chores[0].at, true
+	return w.chores[0].At, true
 }
 
 func (w *worker) Wake(now time.Duration) {
-	for len(w.chores) > 0 && w.chores[0].at <= now {
-		c := w.chores.pop()
+	for len(w.chores) > 0 && w.chores[0].At <= now {
+		due := w.chores.Pop()
+		c := due.Value
 		switch ordered := &w.keys[c.key]; c.kind {
 		case fetchChore:
 			ordered.lifetime = c.span
 			cacheView{w.m}.Prefetch(c.key)
 		case pointChore:
-			ordered.holder, ordered.until = int(c.holder), c.at+c.span
+			ordered.holder, ordered.until = int(c.holder), due.At+c.span
 		case dropChore:
-			if held := w.m.store.get(c.key); held != nil && held.sampled == c.at-c.span {
+			if held := w.m.store.get(c.key); held != nil && held.sampled == due.At-c.span {
 				w.m.evict(c.key)
 			}
 		}
@@ -79,7 +81,7 @@ func (w *worker) Wake(now time.Duration) {
 
 func (w *worker) Received(_ time.Duration, entry policy.Entry, fetched bool) {
 	if ordered := &w.keys[entry.Key]; fetched && ordered.lifetime > 0 {
-		w.chores.push(chore{at: entry.Sampled + ordered.lifetime, span: ordered.lifetime, key: entry.Key, kind: dropChore})
+		w.chores.Push(queue.Item[chore]{At: entry.Sampled + ordered.lifetime, Value: chore{span: ordered.lifetime, key: entry.Key, kind: dropChore}})
 		ordered.lifetime = 0
 	}
 }
@@ -103,37 +105,8 @@ const (
 )
 
 type chore struct {
-	at, span time.Duration
-	key      policy.Key
-	holder   int32
-	kind     choreKind
-}
-
-// chores is a binary heap with the earliest on top. Package heap would allocate
-// for each order.
-type chores []chore
-
-func (h *chores) push(c chore) {
-	*h = append(*h, c)
-	heap, i := *h, len(*h)-1
-	for ; i > 0 && c.at < heap[(i-1)/2].at; i = (i - 1) / 2 {
-		heap[i] = heap[(i-1)/2]
-	}
-	heap[i] = c
-}
-
-func (h *chores) pop() chore {
-	heap, last := *h, len(*h)-1
-	first, moved, i := heap[0], heap[last], 0
-	for child := 1; child < last; child = 2*i + 1 {
-		if child+1 < last && heap[child+1].at < heap[child].at {
-			child++
-		}
-		if heap[child].at >= moved.at {
-			break
-		}
-		heap[i], i = heap[child], child
-	}
-	heap[i], *h = moved, heap[:last]
-	return first
+	span   time.Duration
+	key    policy.Key
+	holder int32
+	kind   choreKind
 }

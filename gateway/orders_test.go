@@ -2,8 +2,6 @@ package gateway
 
 import (
 	"encoding/json"
-	"math/rand/v2"
-	"slices"
 	"testing"
 	"time"
 
@@ -87,24 +85,5 @@ func TestIdleEntriesLeaveByThemselves(t *testing.T) {
 	b.tickAt(time.Minute, "")
 	if got := b.play("abcba"); got != "hmmhm" {
 		t.Errorf("the outcomes are %s", got)
-	}
-}
-
-func TestChoresComeInOrderOfTime(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
-	var heap chores
-	var times []time.Duration
-	for range 2000 {
-		if len(times) == 0 || random.IntN(5) < 3 {
-			at := time.Duration(random.IntN(100))
-			heap.push(chore{at: at})
-			times = append(times, at)
-			continue
-		}
-		slices.Sort(times)
-		if got := heap.pop().at; got != times[0] {
-			t.Fatalf("got %d before %d", got, times[0])
-		}
-		times = times[1:]
 	}
 }

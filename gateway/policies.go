@@ -114,7 +114,7 @@ func (v cacheView) Battery(key policy.Key) (float64, bool) {
 	return level, known
 }
 
-func (v cacheView) Prefetch(key policy.Key) { v.m.fetches[key] = v.m.fetchOf(key, true) }
+func (v cacheView) Prefetch(key policy.Key) { v.m.fetchOf(key, true) }
 func (v cacheView) Evict(key policy.Key)    { v.m.evict(key) }
 
 func (v cacheView) SetPeriod(key policy.Key, period time.Duration) {

@@ -5,19 +5,6 @@ import (
 	"testbed/internal/wire"
 )
 
-// waiter is a request that has not been answered yet.
-type waiter struct {
-	id      uint64
-	key     policy.Key
-	expired bool
-}
-
-// lookup is a request whose gateway is asking its peers.
-type lookup struct {
-	waiter
-	unanswered int
-}
-
 func (m *Machine) request(event *wire.Message) {
 	key, own := policy.Key(event.Sensor), event.Gateway == m.self
 	for _, watcher := range m.requestWatchers {
@@ -33,7 +20,7 @@ func (m *Machine) request(event *wire.Message) {
 	w := waiter{id: event.ID, key: key, expired: held != nil && !fresh}
 	switch {
 	case fresh:
-		m.answer(w, wire.Hit, m.self, &held.reading)
+		m.answer(w, wire.Hit, m.self, held)
 	case m.waiting >= maxWaiting:
 		m.fail(w, wire.Overloaded)
 	default:
@@ -42,7 +29,7 @@ func (m *Machine) request(event *wire.Message) {
 }
 
 // find returns a key's entry, or nil, and whether it is fresh.
-func (m *Machine) find(key policy.Key) (held *slot, fresh bool) {
+func (m *Machine) find(key policy.Key) (held *reading, fresh bool) {
 	if held = m.store.get(key); held == nil {
 		return nil, false
 	}
@@ -55,9 +42,9 @@ func (m *Machine) askPeers(w waiter, announced bool) {
 		m.waitForSensor(w)
 		return
 	}
-	id := m.await(w.key, true)
-	m.lookups[id] = lookup{waiter: w, unanswered: len(peers)}
-	m.waiting++
+	lookup, id := m.await(forPeers, w.key)
+	lookup.unanswered = len(peers)
+	m.join(lookup, w)
 	for _, peer := range peers {
 		ask := m.emit(wire.Lookup, w.key)
 		ask.ID, ask.Peer, ask.Announced = id, int32(peer), announced
@@ -81,38 +68,28 @@ func (m *Machine) answerLookup(event *wire.Message) {
 }
 
 func (m *Machine) found(event *wire.Message) {
-	asked, waiting := m.lookups[event.ID]
-	switch {
-	case !waiting:
+	switch lookup := m.underWay(forPeers, event.ID); {
+	case lookup == nil:
 	case event.Outcome == wire.Hit:
-		m.endLookup(event.ID)
-		m.answer(asked.waiter, wire.Hit, event.Peer, new(readingOf(event)))
-	case asked.unanswered > 1:
-		asked.unanswered--
-		m.lookups[event.ID] = asked
+		m.end(lookup)
+		m.answer(lookup.first, wire.Hit, event.Peer, new(readingOf(event)))
+	case lookup.unanswered > 1:
+		lookup.unanswered--
 	default:
-		m.lookupFailed(event.ID)
+		m.lookupFailed(lookup)
 	}
-}
-
-func (m *Machine) endLookup(id uint64) {
-	delete(m.lookups, id)
-	m.waiting--
 }
 
 // lookupFailed turns to the sensor, unless the reading came in meanwhile.
-func (m *Machine) lookupFailed(id uint64) {
-	asked, waiting := m.lookups[id]
-	if !waiting {
+func (m *Machine) lookupFailed(lookup *wait) {
+	m.end(lookup)
+	w := lookup.first
+	if held, fresh := m.find(w.key); fresh {
+		m.eviction.Used(w.key)
+		m.answer(w, wire.Hit, m.self, held)
 		return
 	}
-	m.endLookup(id)
-	if held, fresh := m.find(asked.key); fresh {
-		m.eviction.Used(asked.key)
-		m.answer(asked.waiter, wire.Hit, m.self, &held.reading)
-		return
-	}
-	m.waitForSensor(asked.waiter)
+	m.waitForSensor(w)
 }
 
 func (m *Machine) answer(w waiter, outcome wire.Outcome, holder int32, r *reading) {

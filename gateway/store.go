@@ -22,26 +22,24 @@ func (r *reading) entry(key policy.Key) policy.Entry {
 	return policy.Entry{Key: key, Value: r.value, Sampled: r.sampled}
 }
 
-type slot struct {
-	reading
-	cached bool
-}
-
 // store holds at most one reading for each sensor.
 type store struct {
-	slots    []slot
+	// cached is apart from readings, so that a miss touches little memory.
+	cached   []bool
+	readings []reading
 	sensors  []wire.Sensor
 	capacity wire.Capacity
 	used     int64
 }
 
 func newStore(setup *wire.Setup) store {
-	return store{slots: make([]slot, len(setup.Sensors)), sensors: setup.Sensors, capacity: setup.Cache.Capacity}
+	keys := len(setup.Sensors)
+	return store{cached: make([]bool, keys), readings: make([]reading, keys), sensors: setup.Sensors, capacity: setup.Cache.Capacity}
 }
 
-func (s *store) get(key policy.Key) *slot {
-	if held := &s.slots[key]; held.cached {
-		return held
+func (s *store) get(key policy.Key) *reading {
+	if s.cached[key] {
+		return &s.readings[key]
 	}
 	return nil
 }
@@ -60,7 +58,7 @@ func (s *store) holds(total int64) bool { return s.capacity.Unlimited || total <
 func (m *Machine) keep(key policy.Key, r *reading) (updated bool) {
 	if held := m.store.get(key); held != nil {
 		if r.sampled >= held.sampled {
-			held.reading = *r
+			*held = *r
 		}
 		return true
 	}
@@ -78,7 +76,7 @@ func (m *Machine) keep(key policy.Key, r *reading) (updated bool) {
 			panic("gateway: the eviction policy chose a key that is not cached")
 		}
 	}
-	m.store.slots[key] = slot{reading: *r, cached: true}
+	m.store.cached[key], m.store.readings[key] = true, *r
 	m.store.used += cost
 	m.eviction.Added(key)
 	return false
@@ -88,7 +86,7 @@ func (m *Machine) evict(key policy.Key) bool {
 	if m.store.get(key) == nil {
 		return false
 	}
-	m.store.slots[key] = slot{}
+	m.store.cached[key], m.store.readings[key].body = false, ""
 	m.store.used -= m.store.cost(key)
 	m.eviction.Removed(key)
 	return true
