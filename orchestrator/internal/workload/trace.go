@@ -17,7 +17,7 @@ import (
 // maxUnsorted bounds a trace that is out of order, which has to be sorted in memory.
 const maxUnsorted = 20_000_000
 
-// trace replays a CSV file. It is read twice, so that it need not be held in memory.
+// trace replays a CSV file.
 type trace struct {
 	File conf.Path `json:"file" required:"true" help:"a CSV file with the columns time and sensor"`
 }
@@ -26,12 +26,15 @@ func newTrace() Workload { return &trace{} }
 
 func (*trace) Rate(int, int) (total, each float64) { return 0, 0 }
 
-// traceSurvey is what the first reading of a trace found.
+// traceSurvey is what the reading of a trace found.
 type traceSurvey struct {
+	// rows numbers the sensors as the file meets them; sensors has their final numbers.
+	rows    spool
+	sensors []int32
 	// start is the time of the earliest row, in a file of dates.
 	start    time.Duration
 	unsorted bool
-	// index finds a sensor by any spelling that the file uses for it.
+	// index finds a sensor by any spelling that the file uses, while it is being read.
 	index map[string]int32
 }
 
@@ -58,6 +61,9 @@ func (t *trace) Outline() (Outline, error) {
 		}
 		if s := &sensors[i]; rows.due < s.first {
 			s.first, s.line = rows.due, rows.line
+		}
+		if err := survey.rows.add(arrival{rows.due, i}); err != nil {
+			rows.failf("cannot be kept in a temporary file: %v; set TMPDIR to a folder with room", err)
 		}
 		survey.unsorted = survey.unsorted || count > 1 && rows.due < last
 		if last = max(last, rows.due); survey.unsorted && count > maxUnsorted {
@@ -99,13 +105,11 @@ func (s *traceSurvey) meet(rows *traceRows, sensors []traceSensor) (int32, []tra
 // order sorts the sensors as the sorted file would have them, and returns their names.
 func (s *traceSurvey) order(sensors []traceSensor) (names []string) {
 	slices.SortFunc(sensors, func(a, b traceSensor) int { return cmp.Or(cmp.Compare(a.first, b.first), cmp.Compare(a.line, b.line)) })
-	renumbered := make([]int32, len(sensors))
+	s.sensors = make([]int32, len(sensors))
 	for i, sensor := range sensors {
-		renumbered[s.index[sensor.name]], names = int32(i), append(names, sensor.name)
+		s.sensors[s.index[sensor.name]], names = int32(i), append(names, sensor.name)
 	}
-	for spelling, i := range s.index {
-		s.index[spelling] = renumbered[i]
-	}
+	s.index = nil
 	return names
 }
 
@@ -126,17 +130,14 @@ func (t *trace) lookAlikes(sensors []traceSensor) (warnings problem.List) {
 	return warnings
 }
 
-func (t *trace) Open(world *World) (Source, error) {
-	rows, err := t.rows()
-	if err != nil {
-		return nil, err
-	}
-	s := &traceSource{rows: rows, world: world, survey: world.Outline.trace}
-	if !s.survey.unsorted {
+func (*trace) Open(world *World) (Source, error) {
+	survey := world.Outline.trace
+	s := &traceSource{rows: survey.rows.read(), world: world, survey: survey}
+	if !survey.unsorted {
 		return s, nil
 	}
 	sorted := &sortedTrace{world: world}
-	for r := new(Request); len(sorted.requests) <= maxUnsorted && s.Next(r); {
+	for r := new(Request); s.Next(r); {
 		sorted.requests = append(sorted.requests, arrival{r.Due, r.Sensor})
 	}
 	slices.SortStableFunc(sorted.requests, func(a, b arrival) int { return cmp.Compare(a.at, b.at) })
@@ -144,28 +145,20 @@ func (t *trace) Open(world *World) (Source, error) {
 }
 
 type traceSource struct {
-	rows   *traceRows
+	rows   *spoolReader
 	world  *World
 	survey *traceSurvey
-	last   time.Duration
 }
 
 func (s *traceSource) Next(r *Request) bool {
-	if !s.rows.next() {
-		return false
+	row, more := s.rows.next()
+	if more {
+		s.world.ask(r, row.at-s.survey.start, s.survey.sensors[row.stream])
 	}
-	sensor, known := s.survey.index[s.rows.sensor]
-	due := s.rows.due - s.survey.start
-	if !known || due < 0 || due < s.last && !s.survey.unsorted {
-		s.rows.failf("has changed since the run was planned; leave the file alone during a run")
-		return false
-	}
-	s.last = due
-	s.world.ask(r, due, sensor)
-	return true
+	return more
 }
 
-func (s *traceSource) Close() error { return s.rows.close() }
+func (s *traceSource) Close() error { return s.rows.err }
 
 type sortedTrace struct {
 	endless

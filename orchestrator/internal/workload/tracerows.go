@@ -19,8 +19,8 @@ type traceRow struct {
 	line   int
 }
 
-// traceRows reads a trace a little ahead, on a goroutine of its own. A long
-// simulation then uses a second core, and a live run never waits for the disk.
+// traceRows reads a trace a little ahead, on a goroutine of its own, so that one
+// core parses while another looks up the sensors.
 type traceRows struct {
 	traceRow
 	path  string
