@@ -26,12 +26,7 @@ func Replace(path string, write func(io.Writer) error) error {
 }
 
 // WriteFile is Replace for bytes.
-func WriteFile(path string, data []byte) error {
-	return Replace(path, func(w io.Writer) error {
-		_, err := w.Write(data)
-		return err
-	})
-}
+func WriteFile(path string, data []byte) error { return Replace(path, writing(data)) }
 
 // WriteJSON is Replace for a value, as indented JSON.
 func WriteJSON(path string, value any) error {
@@ -42,13 +37,27 @@ func WriteJSON(path string, value any) error {
 	})
 }
 
-// WriteUnsynced is WriteFile for what can be made again: readers never see half
+// ReplaceUnsynced is Replace for what can be made again: readers never see half
 // of it, but a power cut may lose it.
-func WriteUnsynced(path string, data []byte) error {
-	if err := os.WriteFile(path+".new", data, 0o644); err != nil {
+func ReplaceUnsynced(path string, write func(io.Writer) error) error {
+	temporary, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o644)
+	if err != nil {
 		return err
 	}
-	return os.Rename(path+".new", path)
+	if err := errors.Join(write(temporary), temporary.Close()); err != nil {
+		return errors.Join(err, os.Remove(temporary.Name()))
+	}
+	return os.Rename(temporary.Name(), path)
+}
+
+// WriteUnsynced is ReplaceUnsynced for bytes.
+func WriteUnsynced(path string, data []byte) error { return ReplaceUnsynced(path, writing(data)) }
+
+func writing(data []byte) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	}
 }
 
 // SyncDir makes a folder's list of files survive a power cut.

@@ -34,6 +34,15 @@ func (l *Log) Add(r Record) {
 	l.add(r)
 }
 
+// AddAll is Add for several records.
+func (l *Log) AddAll(records []Record) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, r := range records {
+		l.add(r)
+	}
+}
+
 func (l *Log) add(r Record) {
 	if !l.closed {
 		l.codec.data = append(l.codec.data[:0], byte(r.kind()))

@@ -40,6 +40,8 @@ type Batch struct {
 
 	mu    sync.Mutex
 	saved time.Time
+	// simulated is the runs finished here, which are slower to read back than to keep.
+	simulated map[string]*result.Run
 }
 
 // Create plans an experiment's runs into a new folder.
@@ -70,11 +72,24 @@ func (b *Batch) Attempt(ctx context.Context, driver Driver, planned result.Plann
 	if err != nil {
 		return nil, b.unwritable(err)
 	}
+	b.remember(&run)
 	observer.Finished(attempt, &run)
 	if err := b.checkpoint(); err != nil {
 		return nil, b.unwritable(err)
 	}
 	return &run, nil
+}
+
+func (b *Batch) remember(run *result.Run) {
+	if run.Mode != result.Sim {
+		return
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.simulated == nil {
+		b.simulated = map[string]*result.Run{}
+	}
+	b.simulated[run.ID] = run
 }
 
 // checkpoint keeps summary.json fresh, without letting that take a noticeable
@@ -97,7 +112,7 @@ func (b *Batch) checkpoint() error {
 
 // Conclude judges the expectations and writes the final summary.json.
 func (b *Batch) Conclude() (*result.Summary, error) {
-	summary, err := b.Folder.Summary()
+	summary, err := b.Folder.SummaryWith(b.simulated)
 	if err != nil {
 		return nil, err
 	}

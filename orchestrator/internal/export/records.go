@@ -70,11 +70,11 @@ func requestRow(row *row, from *origin, r *record.Request) {
 	row.seconds("delay_s", r.Delay)
 	row.secondsIf(answered, "aoi_s", r.Age)
 	row.secondsIf(from.Mode != result.Sim && r.ID < wire.FirstOutsideID, "lag_s", r.Lag)
-	parts := r.Parts()
-	row.secondsIf(r.Outcome != wire.Failed, "network_s", parts.Network)
-	row.secondsIf(r.Spent.Gateway != 0, "gateway_s", parts.Gateway)
-	row.secondsIf(r.Spent.Serial != 0, "serial_s", parts.Serial)
-	row.secondsIf(r.Spent.Serial != 0, "board_s", parts.Board)
+	network, spent := r.Parts()
+	row.secondsIf(r.Outcome != wire.Failed, "network_s", network)
+	row.secondsIf(r.Spent.Gateway != 0, "gateway_s", spent.Gateway)
+	row.secondsIf(r.Spent.Serial != 0, "serial_s", spent.Serial)
+	row.secondsIf(r.Spent.Serial != 0, "board_s", spent.Board)
 }
 
 func fetchRow(row *row, from *origin, r *record.Fetch) {

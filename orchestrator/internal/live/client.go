@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"testbed/internal/record"
 	"testbed/internal/wire"
 	"testbed/orchestrator/internal/workload"
 )
@@ -87,7 +88,9 @@ func (c *client) send(request *pendingRequest) {
 		c.fail(request, wire.Overloaded, request.sent)
 		return
 	}
-	payload, _ := json.Marshal(new(request.Message())) // plain numbers cannot fail
+	var message wire.Message
+	request.Fill(&message)
+	payload, _ := json.Marshal(&message) // plain numbers cannot fail
 	// The others hear an announced request first, as they do in a simulation.
 	for g, topic := range c.routes.Gateways {
 		if request.Announced && g != int(request.Gateway) {
@@ -113,7 +116,8 @@ func (c *client) receive(_ string, payload []byte) {
 
 // record counts the delay from when the request was due, so a backlog shows.
 func (c *client) record(request *pendingRequest, answer *wire.Packet, arrived time.Time) {
-	done := request.Record(&answer.Message, c.run.setup.Scaled(arrived.Sub(c.run.origin)))
+	var done record.Request
+	request.Record(&done, &answer.Message, c.run.setup.Scaled(arrived.Sub(c.run.origin)))
 	done.Delay, done.Lag, done.Spent = arrived.Sub(request.due), request.sent.Sub(request.due), answer.Spent
 	c.run.log.Add(&done)
 	if c.run.manager != nil {

@@ -12,6 +12,7 @@ import (
 	"testbed/internal/sleep"
 	"testbed/internal/wire"
 	"testbed/orchestrator/internal/manager"
+	"testbed/orchestrator/internal/workload"
 )
 
 // orderBatch keeps each call far below the message limit.
@@ -28,7 +29,8 @@ type managed struct {
 }
 
 func (r *run) newManager() (err error) {
-	r.manager, err = manager.New(r.setup, r.scenario.Schedule, func(done record.Record) {
+	future := func() (workload.Source, error) { return r.scenario.Schedule() }
+	r.manager, err = manager.New(r.setup, future, func(done record.Record) {
 		if note, ok := done.(*record.Note); ok && note.Kind == "strategy-failed" {
 			r.note(*note)
 		} else {

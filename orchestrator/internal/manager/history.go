@@ -59,14 +59,14 @@ func since(served []policy.Served, from time.Duration) []policy.Served {
 	return served
 }
 
-// future reads the schedule a second time, ahead of the run.
+// future reads the schedule ahead of the run.
 type future struct {
-	schedule *workload.Schedule
+	schedule workload.Source
 	next     workload.Request
 	more     bool
 }
 
-func newFuture(open func() (*workload.Schedule, error)) (*future, error) {
+func newFuture(open func() (workload.Source, error)) (*future, error) {
 	schedule, err := open()
 	if err != nil {
 		return nil, err

@@ -47,7 +47,7 @@ type Manager struct {
 
 // New returns the run's manager, or nil if its prefetch policy needs none. Only
 // a strategy that knows the future opens the schedule.
-func New(setup *wire.Setup, schedule func() (*workload.Schedule, error), sink func(record.Record)) (*Manager, error) {
+func New(setup *wire.Setup, schedule func() (workload.Source, error), sink func(record.Record)) (*Manager, error) {
 	machine, err := gateway.NewMachine(setup, 0)
 	if err != nil {
 		return nil, err

@@ -166,7 +166,9 @@ func (r *replayer) checkClient(ctx context.Context, scenario *experiment.Scenari
 		case !answered:
 			c.judge(fmt.Sprintf("request %d has an answer that its gateway never gave", request.ID))
 		default:
-			c.judge(contradiction(request, asked.Record(&answer, 0)))
+			var answered record.Request
+			asked.Record(&answered, &answer, 0)
+			c.judge(contradiction(request, answered))
 		}
 	}
 	if r.whole && ctx.Err() == nil && (len(unrecorded) > 0 || schedule.Next(&next)) {

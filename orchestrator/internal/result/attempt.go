@@ -2,9 +2,9 @@ package result
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -132,22 +132,18 @@ func (i *Info) Senders() []string {
 }
 
 // write waits for the disk only in a live run; a simulation can be done again.
-func (a *Attempt) write(name string, value any) error {
+func write[S any](a *Attempt, name string, value any, sensors *[]S) error {
 	path := filepath.Join(a.Dir, name)
 	if a.Identity.Mode != Sim {
 		return disk.WriteJSON(path, value)
 	}
-	data, err := json.Marshal(value)
-	if err != nil {
-		return err
-	}
-	return disk.WriteUnsynced(path, data)
+	return disk.ReplaceUnsynced(path, func(w io.Writer) error { return encodeBySensor(w, value, sensors) })
 }
 
 // SaveInfo writes run.json.
 func (a *Attempt) SaveInfo(info *Info) error {
 	info.Format = Format
-	return a.write(infoFile, info)
+	return write(a, infoFile, info, &info.Setup.Sensors)
 }
 
 // Info reads run.json. The error is fs.ErrNotExist if the attempt never began.
@@ -162,7 +158,9 @@ type storedRun struct {
 }
 
 // Finish writes the attempt's summary, after which it never changes.
-func (a *Attempt) Finish(run *Run) error { return a.write(summaryFile, storedRun{Format, run}) }
+func (a *Attempt) Finish(run *Run) error {
+	return write(a, summaryFile, storedRun{Format, run}, &run.Sensors)
+}
 
 // Finished reads the attempt's summary, or returns nil if it has none yet.
 func (a *Attempt) Finished() (*Run, error) {

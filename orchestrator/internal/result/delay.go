@@ -39,13 +39,13 @@ func (t *delayTally) addAnswer(r *record.Request) {
 	if r.Outcome == wire.Miss {
 		into = &t.misses
 	}
-	parts := r.Parts()
+	network, spent := r.Parts()
 	into.count++
-	into.sum.Lag += float64(parts.Lag)
-	into.sum.Network += float64(parts.Network)
-	into.sum.Gateway += float64(parts.Gateway)
-	into.sum.Serial += float64(parts.Serial)
-	into.sum.Board += float64(parts.Board)
+	into.sum.Lag += float64(r.Lag)
+	into.sum.Network += float64(network)
+	into.sum.Gateway += float64(spent.Gateway)
+	into.sum.Serial += float64(spent.Serial)
+	into.sum.Board += float64(spent.Board)
 }
 
 func (t *partsTally) means() *DelayParts {

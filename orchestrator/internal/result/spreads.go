@@ -1,8 +1,11 @@
 package result
 
 import (
+	"encoding/json"
+	"io"
 	"path/filepath"
 
+	"testbed/internal/disk"
 	"testbed/orchestrator/internal/stats"
 )
 
@@ -17,13 +20,15 @@ type Spreads struct {
 
 // Spreads returns the histograms over all sensors.
 func (t *Tally) Spreads() *Spreads {
-	total := t.Total()
+	total := t.merged()
 	return &Spreads{Format: Format, Delay: &total.Delay, Age: &total.Age}
 }
 
 // SaveSpreads spares the report a second pass over a simulation's records, which
 // would take about as long as the simulation.
-func (a *Attempt) SaveSpreads(t *Tally) error { return a.write(spreadsFile, t.Spreads()) }
+func (a *Attempt) SaveSpreads(t *Tally) error {
+	return disk.ReplaceUnsynced(filepath.Join(a.Dir, spreadsFile), func(w io.Writer) error { return json.NewEncoder(w).Encode(t.Spreads()) })
+}
 
 // Spreads reads the stored histograms or, if there are no sound ones, the records.
 func (a *Attempt) Spreads() (*Spreads, error) {

@@ -18,13 +18,19 @@ import (
 
 // Summary gathers the runs from their own folders, so it is up to date even if
 // the process that ran them was killed. It has no verdicts.
-func (f *Folder) Summary() (*Summary, error) {
+func (f *Folder) Summary() (*Summary, error) { return f.SummaryWith(nil) }
+
+// SummaryWith is Summary for a caller that still has some of the runs, by their id.
+func (f *Folder) SummaryWith(known map[string]*Run) (*Summary, error) {
 	summary := f.emptySummary(nil)
 	attempts := f.Latest()
 	runs := make([]*Run, len(attempts))
 	var readers errgroup.Group
 	readers.SetLimit(runtime.GOMAXPROCS(0))
 	for i, attempt := range attempts {
+		if runs[i] = known[attempt.Identity.ID]; runs[i] != nil {
+			continue
+		}
 		readers.Go(func() (err error) {
 			runs[i], err = attempt.Finished()
 			return err

@@ -24,6 +24,7 @@ const (
 type Tally struct {
 	info     *Info
 	sensors  []SensorTally
+	total    *SensorTally // nil if a record has come since it was merged
 	lag      stats.Histogram
 	delays   delayTally
 	failures map[wire.Cause]uint64
@@ -60,6 +61,7 @@ func NewTally(info *Info) *Tally {
 
 // Add counts one record.
 func (t *Tally) Add(r record.Record) {
+	t.total = nil
 	switch r := r.(type) {
 	case *record.Request:
 		t.addRequest(r)
@@ -147,8 +149,11 @@ func (t *Tally) warn(text string) {
 	}
 }
 
-// Total merges every sensor's requests and fetches.
-func (t *Tally) Total() *SensorTally {
+// merged adds up every sensor's requests and fetches.
+func (t *Tally) merged() *SensorTally {
+	if t.total != nil {
+		return t.total
+	}
 	total := &SensorTally{}
 	for i := range t.sensors {
 		s, sum := &t.sensors[i], &total.counts
@@ -166,6 +171,7 @@ func (t *Tally) Total() *SensorTally {
 		total.Delay.Merge(&s.Delay)
 		total.Age.Merge(&s.Age)
 	}
+	t.total = total
 	return total
 }
 
@@ -194,10 +200,10 @@ func (s *SensorTally) figures() Figures {
 
 // Run returns the summary, as complete unless something spoilt it.
 func (t *Tally) Run() Run {
-	run := Run{Identity: t.info.Identity, Status: Complete, Figures: t.Total().figures(), Lag: Describe(&t.lag), Sensors: []Sensor{}}
+	run := Run{Identity: t.info.Identity, Status: Complete, Figures: t.merged().figures(), Lag: Describe(&t.lag), Sensors: make([]Sensor, len(t.sensors))}
 	for i := range t.sensors {
 		placed := &t.info.Setup.Sensors[i]
-		run.Sensors = append(run.Sensors, Sensor{ID: placed.Name, Board: placed.Board, Mode: t.info.ModeOf(placed), Figures: t.sensors[i].figures()})
+		run.Sensors[i] = Sensor{ID: placed.Name, Board: placed.Board, Mode: t.info.ModeOf(placed), Figures: t.sensors[i].figures()}
 		run.Sensors[i].Refresh = t.sensors[i].refresh(&t.info.Setup, placed)
 	}
 	run.Strategy, run.Outside = t.strategy, t.outside

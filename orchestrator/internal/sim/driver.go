@@ -32,7 +32,9 @@ func (Driver) Run(ctx context.Context, attempt *result.Attempt, scenario *experi
 		return result.Run{}, err
 	}
 	tally := result.NewTally(info)
-	err = Play(ctx, scenario, func(r record.Record) { log.Add(r); tally.Add(r) }, progress)
+	recorder := newRecorder(log, tally)
+	err = Play(ctx, scenario, recorder.add, progress)
+	recorder.flush()
 	run := tally.Run()
 	if errors.Is(err, context.Canceled) {
 		run.Status, run.Reason = result.Interrupted, context.Cause(ctx).Error()

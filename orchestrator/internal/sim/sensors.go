@@ -10,14 +10,14 @@ import (
 
 // simSensor stands for a board and the agent's player of it.
 type simSensor struct {
-	station *sensor.Station
-	board   sensor.Board
-	figures wire.Figures
-	fitted  *fittedBoard // nil without a calibration
-	// free is when the board has finished what it is doing: it does one thing at a time.
-	free time.Duration
 	// alarmed is false once the sensor has nothing left to do unasked.
 	alarmed bool
+	// free is when the board has finished what it is doing: it does one thing at a time.
+	free    time.Duration
+	fitted  *fittedBoard // nil without a calibration
+	figures wire.Figures
+	board   sensor.Board
+	station sensor.Station
 }
 
 func (s *simulation) startSensors() {
@@ -25,7 +25,7 @@ func (s *simulation) startSensors() {
 	s.sensors = make([]simSensor, len(s.setup.Sensors))
 	for i := range s.sensors {
 		model := &s.sensors[i]
-		model.station, model.figures = sensor.NewStation(s.setup, gateways, i), s.setup.Sensors[i].Figures
+		model.station, model.figures = *sensor.NewStation(s.setup, gateways, i), s.setup.Sensors[i].Figures
 		s.fitSensor(i)
 		model.board.Start(0, model.station.Plan())
 		s.armSensor(int32(i))
@@ -49,7 +49,7 @@ func (s *simulation) armSensor(index int32) {
 		at, wanted = own, true
 	}
 	if model.alarmed = wanted; wanted {
-		s.queue.add(max(at, s.now), sensorAlarm, index)
+		s.agenda.add(max(at, s.now), sensorAlarm, index)
 	}
 }
 
@@ -106,10 +106,11 @@ func (s *simulation) transmit(index int32, sample sensor.Sample, fetch *wire.Pac
 	}
 	took = sampling + model.figures.SendTime
 	model.free = began + took
-	reading := wire.Packet{
-		Message: wire.Message{Kind: wire.Reading, ID: fetch.ID, Gateway: fetch.Gateway, Sensor: index, Value: sample.Value, Sampled: sample.Taken},
-		Spent:   wire.Spent{Serial: model.free - s.now, Board: sampling},
-	}
-	model.station.Deliver(&reading.Message, func(g int32) { *s.queue.add(model.free+s.hop, toGateway, g) = reading })
+	model.station.Deliver(&wire.Message{Kind: wire.Reading, ID: fetch.ID, Gateway: fetch.Gateway}, func(g int32) {
+		reading := s.agenda.add(model.free+s.hop, toGateway, g)
+		reading.Kind, reading.ID, reading.Gateway, reading.Sensor = wire.Reading, fetch.ID, fetch.Gateway, index
+		reading.Value, reading.Sampled = sample.Value, sample.Taken
+		reading.Spent.Serial, reading.Spent.Board = model.free-s.now, sampling
+	})
 	return took, sampling
 }

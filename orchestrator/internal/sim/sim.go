@@ -26,7 +26,8 @@ type simulation struct {
 	setup    *wire.Setup
 	sink     Sink
 	now      time.Duration
-	queue    queue
+	agenda   agenda
+	window   window
 	gateways []simGateway
 	sensors  []simSensor
 	manager  *manager.Manager // nil unless the prefetch policy is a strategy
@@ -34,11 +35,8 @@ type simulation struct {
 	hop time.Duration
 	lab *lab
 
-	// current is the request being delivered; waiting is those answered later.
-	current workload.Request
-	waiting map[uint64]workload.Request
-
-	// The records handed to the sink are reused, which spares an allocation each.
+	// These records are reused, which spares an allocation each. No other kind may
+	// be, since the recorder copies only these.
 	request  record.Request
 	fetch    record.Fetch
 	exchange record.Exchange
@@ -52,11 +50,11 @@ type simGateway struct {
 
 // Play simulates a scenario. It reports progress as experiment time, and stops
 // early with ctx's error if that ends.
-func Play(ctx context.Context, scenario *experiment.Scenario, sink Sink, progress func(time.Duration)) error {
+func Play(ctx context.Context, scenario *experiment.Scenario, sink Sink, progress func(time.Duration)) (err error) {
 	// time_scale is about playing in real time, which a simulation does not.
 	setup := *scenario.Setup
 	setup.TimeScale = 1
-	s := &simulation{setup: &setup, sink: sink, hop: wiredHop, waiting: map[uint64]workload.Request{}}
+	s := &simulation{setup: &setup, sink: sink, hop: wiredHop}
 	s.resemble(scenario)
 	for i := range setup.Gateways {
 		machine, err := gateway.NewMachine(&setup, i)
@@ -71,13 +69,15 @@ func Play(ctx context.Context, scenario *experiment.Scenario, sink Sink, progres
 	if err != nil {
 		return err
 	}
-	if s.manager, err = manager.New(&setup, scenario.Schedule, sink); err != nil {
+	s.window.schedule = schedule
+	future := func() (workload.Source, error) { return &preview{window: &s.window, open: scenario.Schedule}, nil }
+	if s.manager, err = manager.New(&setup, future, sink); err != nil {
 		return errors.Join(err, schedule.Close())
 	} else if s.manager != nil {
-		defer s.manager.Close()
+		defer func() { err = errors.Join(err, s.manager.Close()) }()
 		s.armManager()
 	}
-	err = s.run(ctx, schedule, progress)
+	err = s.run(ctx, progress)
 	if err == nil {
 		s.now = setup.Duration
 	}
@@ -85,25 +85,26 @@ func Play(ctx context.Context, scenario *experiment.Scenario, sink Sink, progres
 	return errors.Join(err, schedule.Close())
 }
 
-func (s *simulation) run(ctx context.Context, schedule *workload.Schedule, progress func(time.Duration)) error {
+func (s *simulation) run(ctx context.Context, progress func(time.Duration)) error {
 	const checkEvery = 1 << 14
-	var next workload.Request
-	var e event
-	more := schedule.Next(&next)
+	var packet wire.Packet
+	nextID := uint64(1)
 	for steps := 1; ; steps++ {
 		if steps%checkEvery == 0 {
 			if progress(s.now); ctx.Err() != nil {
 				return ctx.Err()
 			}
 		}
-		switch {
-		case more && !s.queue.due(next.Due+s.hop):
-			s.now = next.Due + s.hop
-			s.deliverRequest(&next, &e.packet)
-			more = schedule.Next(&next)
-		case s.queue.due(math.MaxInt64):
-			s.now = s.queue.take(&e)
-			s.handle(ctx, &e)
+		switch next := s.window.get(nextID); {
+		case next != nil && !s.agenda.due(next.Due+s.hop):
+			s.now, nextID = next.Due+s.hop, nextID+1
+			next.Fill(&packet.Message)
+			s.deliverRequest(&packet)
+		case s.agenda.due(math.MaxInt64):
+			var slot int32
+			s.now, slot = s.agenda.take()
+			s.handle(ctx, &s.agenda.events[slot])
+			s.agenda.release(slot)
 		default:
 			return nil
 		}
@@ -116,7 +117,7 @@ func (s *simulation) handle(ctx context.Context, e *event) {
 		s.step(e.to, &e.packet)
 	case gatewayTick:
 		if g := &s.gateways[e.to]; g.ticking && g.tickAt == s.now {
-			g.ticking, e.packet = false, wire.Packet{}
+			g.ticking = false
 			s.step(e.to, &e.packet)
 		}
 	case toSensor:
@@ -129,18 +130,15 @@ func (s *simulation) handle(ctx context.Context, e *event) {
 	}
 }
 
-func (s *simulation) deliverRequest(r *workload.Request, packet *wire.Packet) {
-	s.current, packet.Message, packet.Spent = *r, r.Message(), wire.Spent{}
-	if r.Announced {
+func (s *simulation) deliverRequest(request *wire.Packet) {
+	if request.Announced {
 		for g := range int32(len(s.gateways)) {
-			if g != r.Gateway {
-				s.step(g, packet)
+			if g != request.Gateway {
+				s.step(g, request)
 			}
 		}
 	}
-	if s.step(r.Gateway, packet); s.current.ID != 0 {
-		s.waiting[r.ID], s.current.ID = *r, 0
-	}
+	s.step(request.Gateway, request)
 }
 
 // step gives a gateway an event, and sends its actions on their way.
@@ -168,8 +166,7 @@ func (s *simulation) step(g int32, event *wire.Packet) {
 			s.sink(&s.fetch)
 		default:
 		}
-		packet := s.queue.add(s.now+s.hop, kind, to)
-		packet.Message, packet.Spent = *action, wire.Spent{}
+		s.agenda.add(s.now+s.hop, kind, to).Message = *action
 	}
 	s.armGateway(g)
 }
@@ -179,19 +176,14 @@ func (s *simulation) armGateway(index int32) {
 	g := &s.gateways[index]
 	if at, wanted := g.NextTick(); wanted && (!g.ticking || at < g.tickAt) {
 		g.ticking, g.tickAt = true, max(at, s.now)
-		s.queue.add(g.tickAt, gatewayTick, index)
+		s.agenda.add(g.tickAt, gatewayTick, index)
 	}
 }
 
 func (s *simulation) answer(answer *wire.Message, spent wire.Spent) {
-	asked := s.current
-	if asked.ID == answer.ID {
-		s.current.ID = 0
-	} else {
-		asked = s.waiting[answer.ID]
-		delete(s.waiting, answer.ID)
-	}
-	s.request = asked.Record(answer, s.now+s.hop)
+	asked := s.window.get(answer.ID)
+	asked.answered = true
+	asked.Record(&s.request, answer, s.now+s.hop)
 	s.request.Delay, s.request.Spent = s.now+s.hop-asked.Due, spent
 	s.sink(&s.request)
 	if s.manager != nil {

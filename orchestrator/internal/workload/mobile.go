@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"testbed/internal/geo"
 	"testbed/internal/stream"
 	"testbed/internal/units"
 )
@@ -79,13 +80,14 @@ func (s *mobileSource) Next(r *Request) bool {
 	s.now += float64(s.gap * s.random.ExpFloat64())
 	due, number := units.Seconds(s.now), s.random.IntN(len(s.clients))
 	client := &s.clients[number]
-	where, favourites := client.at(due), &client.favourites
+	x, y := client.at(due)
+	favourites := &client.favourites
 	if client.local {
-		favourites = &s.areas[min(int(where[0]/s.world.Size[0]*float64(len(s.areas))), len(s.areas)-1)]
+		favourites = &s.areas[min(int(x/s.world.Size[0]*float64(len(s.areas))), len(s.areas)-1)]
 	}
-	*r = Request{
-		Due: due, Sensor: favourites.at(s.popularity.draw(s.random), len(s.world.Sensors)),
-		Gateway: int32(where.Nearest(s.world.Gateways)), Target: int32(number), Where: where,
-	}
+	*r = Request{}
+	r.Due, r.Target, r.Gateway = due, int32(number), int32(geo.Nearest(x, y, s.world.Gateways))
+	r.Where[0], r.Where[1] = x, y
+	r.Sensor = favourites.at(s.popularity.draw(s.random), len(s.world.Sensors))
 	return true
 }

@@ -57,7 +57,8 @@ func (s *trackingSource) target() int64 {
 func (s *trackingSource) Next(r *Request) bool {
 	due, target := time.Duration(s.queries)*s.Interval, s.target()
 	s.queries++
-	where := s.targets[target].at(due)
+	var where geo.Point
+	where[0], where[1] = s.targets[target].at(due)
 	s.world.ask(r, due, int32(s.sensors.Nearest(where)))
 	r.Where, r.Target, r.Announced = where, int32(target), true
 	return true

@@ -25,9 +25,9 @@ func newWalker(random *rand.Rand, size geo.Point, speed float64) *walker {
 }
 
 // at returns the position at a time no earlier than that of the last call.
-func (w *walker) at(t time.Duration) geo.Point {
+func (w *walker) at(t time.Duration) (x, y float64) {
 	if w.speed == 0 {
-		return w.from
+		return w.from[0], w.from[1]
 	}
 	now := t.Seconds()
 	for now >= w.arrives {
@@ -36,5 +36,5 @@ func (w *walker) at(t time.Duration) geo.Point {
 		w.arrives = w.left + max(w.from.Distance(w.to)/w.speed, 0.01)
 	}
 	part := (now - w.left) / (w.arrives - w.left)
-	return geo.Point{w.from[0] + float64(part*(w.to[0]-w.from[0])), w.from[1] + float64(part*(w.to[1]-w.from[1]))}
+	return w.from[0] + float64(part*(w.to[0]-w.from[0])), w.from[1] + float64(part*(w.to[1]-w.from[1]))
 }

@@ -85,7 +85,8 @@ func NewWorld(setup *wire.Setup, size geo.Point, outline Outline) *World {
 
 // ask fills in a request that goes to the sensor's own gateway.
 func (w *World) ask(r *Request, due time.Duration, sensor int32) {
-	*r = Request{Due: due, Sensor: sensor, Gateway: w.Home[sensor], Where: w.Sensors[sensor]}
+	*r = Request{}
+	r.Due, r.Sensor, r.Gateway, r.Where = due, sensor, w.Home[sensor], w.Sensors[sensor]
 }
 
 // Source yields requests in order of time, possibly without end.
@@ -113,26 +114,24 @@ type Request struct {
 	Truth int32
 }
 
-// Message is the request as a gateway receives it.
-func (r *Request) Message() wire.Message {
-	return wire.Message{
-		Kind: wire.Request, ID: r.ID, Sensor: r.Sensor, Gateway: r.Gateway, Target: r.Target, Announced: r.Announced, Where: r.Where,
-	}
+// Fill makes m the request as a gateway receives it. Like Record, it writes in
+// place: copying a struct that has just been built stalls the processor.
+func (r *Request) Fill(m *wire.Message) {
+	*m = wire.Message{}
+	m.Kind, m.ID, m.Sensor, m.Gateway, m.Target, m.Announced, m.Where = wire.Request, r.ID, r.Sensor, r.Gateway, r.Target, r.Announced, r.Where
 }
 
-// Record is the request with its answer, which arrived at an experiment time.
-// The caller adds what only its clock knows: Delay, Lag and Spent.
-func (r *Request) Record(answer *wire.Message, arrived time.Duration) record.Request {
-	done := record.Request{
-		ID: r.ID, Due: r.Due, Sensor: r.Sensor, Gateway: r.Gateway, Target: r.Target,
-		Holder: answer.Peer, Outcome: answer.Outcome, Cause: answer.Cause, Expired: answer.Expired,
-	}
+// Record makes done the request with its answer, which arrived at an experiment
+// time. The caller adds what only its clock knows: Delay, Lag and Spent.
+func (r *Request) Record(done *record.Request, answer *wire.Message, arrived time.Duration) {
+	*done = record.Request{}
+	done.ID, done.Due, done.Sensor, done.Gateway, done.Target = r.ID, r.Due, r.Sensor, r.Gateway, r.Target
+	done.Holder, done.Outcome, done.Cause, done.Expired = answer.Peer, answer.Outcome, answer.Cause, answer.Expired
 	if answer.Outcome != wire.Failed {
 		done.Value, done.Age = answer.Value, max(0, arrived-answer.Sampled)
 	}
 	done.Judged = r.Truth != 0
 	done.Correct = done.Judged && done.Value == float64(r.Truth)
-	return done
 }
 
 // Schedule numbers a source's requests and ends them with the run.
