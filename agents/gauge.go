@@ -64,7 +64,7 @@ func (b *bench) attachVirtualMeter(r *rig, load *virtual.Load) error {
 	case lab.Hwmon:
 		files, spec.Device, spec.Channel = virtual.Hwmon{Load: load, Update: time.Millisecond, WrapsAt: math.MaxInt64}, virtual.HwmonDevice, 1
 	case lab.PPK2:
-		kit, err := virtual.NewPPK2(load)
+		kit, err := virtual.NewPPK2(load, virtual.PPK2Backlog)
 		if err != nil {
 			return err
 		}

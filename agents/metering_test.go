@@ -84,7 +84,7 @@ func TestAPPK2IsARealBoardsMeterAndSwitch(t *testing.T) {
 	board, err := body.Boot()
 	testkit.Must(t, err)
 	defer board.Close()
-	kit, err := virtual.NewPPK2(body.Load)
+	kit, err := virtual.NewPPK2(body.Load, virtual.PPK2Backlog)
 	testkit.Must(t, err)
 	defer kit.Close()
 	profiles, err := profile.Load()

@@ -64,7 +64,7 @@ func build(t *testing.T, p *profile.Profile) boot {
 // terminal is a person at a board's serial port.
 type terminal struct {
 	t     *testing.T
-	port  *os.File
+	port  *port.Serial
 	lines chan string
 	// unasked is the broadcasts that came while a reply was awaited.
 	unasked []line.Reply

@@ -23,12 +23,22 @@ type Port interface {
 // ErrInUse marks a port that somebody else has locked.
 var ErrInUse = errors.New("is in use by another program")
 
+// Serial is a serial device that this process has locked.
+type Serial struct{ *os.File }
+
+// Close frees the device at once. Closing alone would leave it locked while a
+// program that is just being started still has its copy of the descriptor.
+func (s *Serial) Close() error {
+	_ = Control(s.File, func(fd int) error { return unix.Flock(fd, unix.LOCK_UN) }) // it fails if Close does
+	return s.File.Close()
+}
+
 // Open opens and locks a serial device at 8N1.
 //
 // The serial library only configures the line. Its own reads and writes have no
 // deadline for writing, tie up a thread each, and its descriptor leaks into
 // child processes; so the data goes through a descriptor in Go's poller.
-func Open(path string, baud int) (*os.File, error) {
+func Open(path string, baud int) (*Serial, error) {
 	file, err := os.OpenFile(path, os.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK, 0)
 	if errors.Is(err, fs.ErrPermission) {
 		return nil, fmt.Errorf("%w; add this user to the group that owns the port, usually dialout", err)
@@ -42,10 +52,11 @@ func Open(path string, baud int) (*os.File, error) {
 	if err := Control(file, func(fd int) error { return unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB) }); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s %w; close that program", path, ErrInUse), file.Close())
 	}
+	locked := &Serial{file}
 	if err := configure(path, baud); err != nil {
-		return nil, errors.Join(fmt.Errorf("cannot set %s to %d baud: %w", path, baud, err), file.Close())
+		return nil, errors.Join(fmt.Errorf("cannot set %s to %d baud: %w", path, baud, err), locked.Close())
 	}
-	return file, nil
+	return locked, nil
 }
 
 func configure(path string, baud int) error {

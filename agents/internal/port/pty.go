@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"time"
 
 	"github.com/creack/pty"
 	"golang.org/x/sys/unix"
@@ -40,6 +41,19 @@ func NewPty() (*Pty, error) {
 		return nil, errors.Join(err, far.Close())
 	}
 	return &Pty{File: os.NewFile(uintptr(fd), "pty"), Path: far.Name(), far: far}, nil
+}
+
+// Offer writes data, and drops what the driver makes no room for in time. What
+// there is room for always arrives, however long this process is held up.
+func (p *Pty) Offer(data []byte, patience time.Duration) {
+	for len(data) > 0 && p.SetWriteDeadline(time.Now().Add(patience)) == nil {
+		written, _ := p.Write(data)
+		// A write past its deadline is not even tried.
+		if written == 0 && Control(p.File, func(fd int) (err error) { written, err = unix.Write(fd, data); return err }) != nil {
+			return
+		}
+		data = data[written:]
+	}
 }
 
 // Close removes the pseudo-terminal, as unplugging a board removes its port.

@@ -3,7 +3,6 @@ package port
 import (
 	"errors"
 	"fmt"
-	"os"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -16,15 +15,15 @@ const resetPulse = 100 * time.Millisecond
 // lines makes one of the ioctl requests that move a port's control lines.
 type lines func(request uint, bits int) error
 
-func linesOf(file *os.File) lines {
+func linesOf(file *Serial) lines {
 	return func(request uint, bits int) error {
-		return Control(file, func(fd int) error { return unix.IoctlSetPointerInt(fd, request, bits) })
+		return Control(file.File, func(fd int) error { return unix.IoctlSetPointerInt(fd, request, bits) })
 	}
 }
 
 // Reset restarts the board on an open port.
 func Reset(p Port, method profile.ResetMethod) error {
-	file, local := p.(*os.File)
+	file, local := p.(*Serial)
 	if !local {
 		return errors.New("a raw TCP serial server passes no control lines")
 	}

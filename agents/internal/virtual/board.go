@@ -4,7 +4,6 @@ package virtual
 
 import (
 	"errors"
-	"io"
 	"os"
 	"time"
 
@@ -85,7 +84,7 @@ func (b *Board) say(id uint16, text string) {
 	const patience = 100 * time.Millisecond
 	if b.mute {
 		b.mute = false
-	} else if b.pty.SetWriteDeadline(time.Now().Add(patience)) == nil {
-		_, _ = io.WriteString(b.pty, line.Frame(line.ReplyMark, id, text)+"\r\n")
+	} else {
+		b.pty.Offer([]byte(line.Frame(line.ReplyMark, id, text)+"\r\n"), patience)
 	}
 }

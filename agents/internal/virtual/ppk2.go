@@ -15,8 +15,10 @@ import (
 const (
 	ppk2Sample = 10 * time.Microsecond
 	ppk2Batch  = 4 * time.Millisecond
-	// A kit whose host is further behind than this drops samples.
-	ppk2Backlog = time.Second
+	// A kit that is behind catches up this much at a time, so that it never falls silent.
+	ppk2Burst = 100 * time.Millisecond
+	// PPK2Backlog is a backlog that rides out a busy moment of the host.
+	PPK2Backlog = time.Second
 )
 
 // ppk2Range is one range of the made-up kit: where it ends, and its calibration.
@@ -32,9 +34,10 @@ var ppk2Ranges = [...]ppk2Range{
 
 // PPK2 is a Power Profiler Kit II behind a pty.
 type PPK2 struct {
-	load *Load
-	pty  *port.Pty
-	done chan struct{}
+	load    *Load
+	backlog time.Duration
+	pty     *port.Pty
+	done    chan struct{}
 
 	mu    sync.Mutex
 	state PPK2State
@@ -52,13 +55,14 @@ type PPK2State struct {
 	Began time.Duration
 }
 
-// NewPPK2 plugs in a kit with the board switched off.
-func NewPPK2(load *Load) (*PPK2, error) {
+// NewPPK2 plugs in a kit with the board switched off. It drops samples when its
+// host is further behind than the backlog.
+func NewPPK2(load *Load, backlog time.Duration) (*PPK2, error) {
 	pty, err := port.NewPty()
 	if err != nil {
 		return nil, err
 	}
-	k := &PPK2{load: load, pty: pty, done: make(chan struct{}), state: PPK2State{Millivolts: 5000}}
+	k := &PPK2{load: load, backlog: backlog, pty: pty, done: make(chan struct{}), state: PPK2State{Millivolts: 5000}}
 	go k.run()
 	return k, nil
 }
@@ -106,11 +110,7 @@ func (k *PPK2) run() {
 }
 
 // write drops what the host does not take in time, even in the middle of a word.
-func (k *PPK2) write(data []byte) {
-	if k.pty.SetWriteDeadline(time.Now().Add(ppk2Backlog/2)) == nil {
-		_, _ = k.pty.Write(data)
-	}
-}
+func (k *PPK2) write(data []byte) { k.pty.Offer(data, k.backlog/2) }
 
 // obey reports false if the command is not whole yet.
 func (k *PPK2) obey(command []byte) bool {
@@ -158,7 +158,8 @@ func (s PPK2State) metadata() []byte {
 // render encodes the samples that have fallen due, each the mean over its 10 µs.
 func (k *PPK2) render(state PPK2State) []byte {
 	due := int64((k.load.Now() - state.Began) / ppk2Sample)
-	k.samples = max(k.samples, due-int64(ppk2Backlog/ppk2Sample))
+	k.samples = max(k.samples, due-int64(k.backlog/ppk2Sample))
+	due = min(due, k.samples+int64(ppk2Burst/ppk2Sample))
 	timeOf := func(sample int64) time.Duration { return state.Began + time.Duration(sample)*ppk2Sample }
 	trains := k.load.during(timeOf(k.samples), timeOf(due))
 	workAt := func(sample int64) work {

@@ -48,7 +48,7 @@ type Kit struct {
 	config Config
 
 	mu          sync.Mutex
-	port        *os.File
+	port        *port.Serial
 	configured  bool
 	on          bool
 	calibration Calibration
@@ -117,7 +117,7 @@ func (k *Kit) send(commands ...[]byte) error {
 	return nil
 }
 
-func readBy(from *os.File, deadline time.Time, buffer []byte) (int, error) {
+func readBy(from *port.Serial, deadline time.Time, buffer []byte) (int, error) {
 	if err := from.SetReadDeadline(deadline); err != nil {
 		return 0, err
 	}
@@ -175,7 +175,7 @@ func (k *Kit) Start() (meter.Pace, error) {
 	}
 	decoder := NewDecoder(k.calibration, k.config.Volts)
 	decoder.Unfiltered = k.config.Unfiltered
-	k.stream = follow(k.port, decoder)
+	k.stream = follow(k.port.File, decoder)
 	return meter.Pace{Poll: k.config.Interval, Resolution: SampleTime, Lag: usbLag}, nil
 }
 

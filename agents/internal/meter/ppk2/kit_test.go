@@ -17,9 +17,12 @@ import (
 
 var beacon = wire.Figures{IdleWatts: 30e-6, SampleJoules: 10e-6, SampleTime: 2 * time.Millisecond, SendJoules: 90e-6, SendTime: 3 * time.Millisecond}
 
+// lossless is the backlog of a kit that drops no sample, however busy this machine is.
+const lossless = testkit.Patience
+
 // plug puts a virtual kit at a path that stays the same, as udev would.
-func plug(t *testing.T, load *virtual.Load, path string) *virtual.PPK2 {
-	fake, err := virtual.NewPPK2(load)
+func plug(t *testing.T, load *virtual.Load, path string, backlog time.Duration) *virtual.PPK2 {
+	fake, err := virtual.NewPPK2(load, backlog)
 	testkit.Must(t, err)
 	t.Cleanup(func() { _ = fake.Close() })
 	_ = os.Remove(path)
@@ -57,7 +60,7 @@ func checkEnergy(t *testing.T, figures wire.Figures, unfiltered bool, tolerance 
 	kit, path := newKit(t)
 	kit.config.Unfiltered = unfiltered
 	load := virtual.NewLoad(figures)
-	fake := plug(t, load, path)
+	fake := plug(t, load, path, lossless)
 	_, err := kit.Start()
 	testkit.Must(t, err)
 	var sum meter.Span
@@ -75,7 +78,7 @@ func checkEnergy(t *testing.T, figures wire.Figures, unfiltered bool, tolerance 
 
 func TestPowerSwitch(t *testing.T) {
 	kit, path := newKit(t)
-	fake := plug(t, virtual.NewLoad(beacon), path)
+	fake := plug(t, virtual.NewLoad(beacon), path, virtual.PPK2Backlog)
 	await := func(on, streaming bool) {
 		t.Helper()
 		testkit.Eventually(t, "the kit's state", func() bool {
@@ -107,7 +110,7 @@ func TestAKitLeftStreamingAndThenReplugged(t *testing.T) {
 	if err := kit.Check(); err == nil || !strings.Contains(err.Error(), "plugged in") {
 		t.Fatalf("with no kit: %v", err)
 	}
-	fake := plug(t, load, path)
+	fake := plug(t, load, path, lossless)
 	killed, err := port.Open(path, 115200)
 	testkit.Must(t, err)
 	_, err = killed.Write([]byte{startStream})
@@ -129,7 +132,7 @@ func TestAKitLeftStreamingAndThenReplugged(t *testing.T) {
 		if !strings.Contains(err.Error(), "has gone") {
 			t.Errorf("the loss shows as %v", err)
 		}
-		fake = plug(t, load, path)
+		fake = plug(t, load, path, lossless)
 	}
 }
 
