@@ -16,6 +16,9 @@ import (
 
 // flashRack has two boards of a profile that a user has added, whose flasher is a script.
 func flashRack(t *testing.T, flasher, script string) *rack {
+	if strings.Contains(script, burnScript) {
+		testkit.Tool(t, "flock")
+	}
 	r := newRack(t)
 	r.profile("kit", "target.flash_size = '64B'\n[[flashers]]\nname = 'burn'\nformats = ['bin']\n"+flasher)
 	r.tool("burn", `echo "$@" >> "$RACK/calls"`+"\n"+script)
@@ -127,9 +130,9 @@ func TestFlashChecksTheImageBeforeAnyToolRuns(t *testing.T) {
 }
 
 func TestFlashKillsAHungToolWithItsChildrenAndFreesTheBoard(t *testing.T) {
-	r := flashRack(t, burnCommand+"timeout = '2s'", `trap '' TERM; echo erasing; sleep 600 & echo $! > "$RACK/child"; wait`)
+	r := flashRack(t, burnCommand+"timeout = '4s'", `trap '' TERM; echo erasing; sleep 600 & echo $! > "$RACK/child"; wait`)
 	_, err := r.flash("left", kitImage("new"))
-	refused(t, err, "not done after 2s", "erasing")
+	refused(t, err, "not done after 4s", "erasing")
 	testkit.Eventually(t, "the tool's child to end", func() bool { return gone(r.read("child")) })
 	r.awaitReady("left")
 	if leases := r.hello().Leases; len(leases) > 0 {

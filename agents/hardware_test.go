@@ -48,10 +48,11 @@ func (r *rack) played(p *testkit.Process, code int) playedRun {
 
 func (r *rack) gateway() { r.start("gateway", "--name", "gate").AwaitLog("ready") }
 
-// awaitLines waits until a board's port has carried a text so many times.
-func (r *rack) awaitLines(board, text string, times int) {
+// awaitLines waits until a board's port has carried a text so many times after
+// the line of a number, and returns the number of the latest line.
+func (r *rack) awaitLines(board, text string, times int, after uint64) uint64 {
 	r.t.Helper()
-	call := wire.Console{BoardRef: wire.BoardRef{Board: board}}
+	call := wire.Console{BoardRef: wire.BoardRef{Board: board}, After: after}
 	testkit.Eventually(r.t, text+" on the serial port", func() bool {
 		reply, err := ask(r, wire.ConsoleCall, call)
 		testkit.Must(r.t, err)
@@ -62,6 +63,7 @@ func (r *rack) awaitLines(board, text string, times int) {
 		}
 		return times <= 0
 	})
+	return call.After
 }
 
 func TestBoardsAreFoundBySerialNumberAndInterfaceAndNeverGuessed(t *testing.T) {
@@ -98,7 +100,7 @@ func TestAnUnpluggedBoardIsReleasedFoundAgainAndConfiguredAgain(t *testing.T) {
 	r.serve("{name = 'b', profile = 'microbit', usb_serial = '9900'}")
 	r.gateway()
 	run := r.play("out", "duration=1h", "sensors.sampling=periodic", "sensors.period=1s")
-	r.awaitLines("b", "START PERIODIC", 1)
+	r.awaitLines("b", "START PERIODIC", 1, 0)
 
 	r.Unplug("1-1")
 	remove()
@@ -107,14 +109,16 @@ func TestAnUnpluggedBoardIsReleasedFoundAgainAndConfiguredAgain(t *testing.T) {
 	if slices.ContainsFunc(open, func(fd string) bool { file, _ := os.Readlink(fd); return strings.HasPrefix(file, path+" ") }) {
 		t.Errorf("%s is still open", path)
 	}
+	// A command is repeated if its reply is slow, so the old board may have had several.
+	unplugged := r.awaitLines("b", "START PERIODIC", 1, 0)
 
 	path, _ = r.model()
 	r.Plug("2-4", "0d28:0204", "9900", usbtest.TTY{Interface: 1, Name: "ttyACM3", File: path})
-	r.awaitLines("b", "START PERIODIC", 2)
+	r.awaitLines("b", "START PERIODIC", 1, unplugged)
 	run.Signal(syscall.SIGINT)
 	r.played(run, 130)
 	journal := r.read("out/runs/0001/attempt-1/records/agent-rack.journal")
-	if lost, back := strings.Index(journal, "board-lost"), strings.Index(journal, "board-restarted"); lost < 0 || back < lost {
+	if lost, back := strings.Index(journal, "board-lost"), strings.LastIndex(journal, "board-restarted"); lost < 0 || back < lost {
 		t.Errorf("the gap is not on record: lost at %d, back at %d", lost, back)
 	}
 }
@@ -159,7 +163,7 @@ func TestASerialLogHasItsStartAndNothingOfAnEarlierUser(t *testing.T) {
 		_, err := ask(r, wire.ConsoleCall, console)
 		testkit.Must(t, err)
 	}
-	r.awaitLines("v", "value=777777", 3)
+	r.awaitLines("v", "value=777777", 3, 0)
 	console.Leave = true
 	_, err := ask(r, wire.ConsoleCall, console)
 	testkit.Must(t, err)

@@ -50,6 +50,7 @@ type optiboot struct {
 	file    string
 	flash   [32 << 10]byte
 	address int
+	syncs   int
 }
 
 func (o *optiboot) answer(command byte, input io.Reader) []byte {
@@ -61,6 +62,13 @@ func (o *optiboot) answer(command byte, input io.Reader) []byte {
 	}
 	var reply []byte
 	switch command {
+	case '0': // get in sync
+		// avrdude asks twice, discards what comes within a moment, and then asks in
+		// earnest. A late answer to the first two would put it out of step.
+		if o.syncs++; o.syncs <= 2 {
+			take(1)
+			return nil
+		}
 	case 'A': // get a parameter
 		take(1)
 		reply = []byte{4}
@@ -85,6 +93,7 @@ func (o *optiboot) answer(command byte, input io.Reader) []byte {
 	case 'u': // the signature of an ATmega328P
 		reply = []byte{0x1e, 0x95, 0x0f}
 	case 'Q': // leave, and start the firmware
+		o.syncs = 0
 		_ = os.WriteFile(o.file, o.flash[:], 0o644)
 	}
 	take(1)

@@ -42,7 +42,11 @@ func (g *slowGateway) holding() int {
 
 func TestCoAPMissesHoldUpNobodyAndCountOnce(t *testing.T) {
 	const misses = 40
-	gateway, address := &slowGateway{}, testkit.FreeAddress(t)
+	// A port that is free for TCP may be taken for UDP.
+	probe, err := net.ListenPacket("udp", "127.0.0.1:0")
+	testkit.Must(t, err)
+	gateway, address := &slowGateway{}, probe.LocalAddr().String()
+	testkit.Must(t, probe.Close())
 	stop, err := Listen(gateway, "", address, testkit.Log(t))
 	testkit.Must(t, err)
 	defer stop() // with requests still waiting

@@ -64,18 +64,10 @@ func playNight(t *testing.T, db *testkit.InfluxDB) (night, simulated result.Summ
 	testkit.WriteFile(t, files, "oracle.toml", oracleExperiment)
 	campaign := testkit.WriteFile(t, files, "night.toml", nightCampaign)
 
-	ctx, interrupt := context.WithCancel(t.Context())
-	defer interrupt()
-	ended := make(chan clitest.Outcome, 1)
-	go func() {
-		ended <- clitest.RunWith(ctx, t, nil, "campaign", campaign, "--out", dir, "--influx-url", db.URL)
-	}()
-	testkit.Eventually(t, "a run under way", func() bool {
-		journals, _ := filepath.Glob(filepath.Join(dir, "runs/*/attempt-1/records/orchestrator.journal"))
-		return len(ended) > 0 || len(journals) > 0 && slices.ContainsFunc(linesOf(t, dir), func(line string) bool { return strings.HasPrefix(line, "request,") })
-	})
-	interrupt()
-	(<-ended).Want(t, 130)
+	// A run lasts a second, so it may be over before the interruption reaches it.
+	for command := []string{"campaign", campaign, "--out", dir}; !interruptARun(t, dir, append(command, "--influx-url", db.URL)); {
+		command = []string{"resume", dir}
+	}
 	clitest.Run(t, "resume", dir, "--influx-url", db.URL).Want(t, 0, "InfluxDB has every point")
 
 	data, err := os.ReadFile(filepath.Join(dir, "summary.json"))
@@ -83,6 +75,28 @@ func playNight(t *testing.T, db *testkit.InfluxDB) (night, simulated result.Summ
 	testkit.Must(t, json.Unmarshal(data, &night))
 	simulated, _ = clitest.Play(t, "sim", field, "--influx-url", db.URL)
 	return night, simulated
+}
+
+// interruptARun interrupts a command once it has a run under way, and reports
+// whether that cut a run short.
+func interruptARun(t *testing.T, dir string, args []string) bool {
+	has := func(lines []string, text string) bool {
+		return slices.ContainsFunc(lines, func(line string) bool { return strings.Contains(line, text) })
+	}
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	ended := make(chan clitest.Outcome, 1)
+	go func() { ended <- clitest.RunWith(ctx, t, nil, args...) }()
+	testkit.Eventually(t, "a run under way", func() bool {
+		if journals, _ := filepath.Glob(filepath.Join(dir, "runs/*/attempt-1/records/orchestrator.journal")); len(journals) == 0 || len(ended) > 0 {
+			return len(ended) > 0
+		}
+		lines := linesOf(t, dir)
+		return has(lines, "request,") && has(lines, `status="unfinished"`)
+	})
+	interrupt()
+	(<-ended).Want(t, 130)
+	return has(linesOf(t, dir), `status="interrupted"`)
 }
 
 func TestEveryDashboardQueryAgainstACampaign(t *testing.T) {

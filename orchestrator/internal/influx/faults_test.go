@@ -3,6 +3,7 @@ package influx_test
 import (
 	"context"
 	"io/fs"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -41,12 +42,32 @@ func TestKilledAndBackDuringARun(t *testing.T) {
 	testkit.Eventually(t, "the first requests", func() bool { return stored() > 0 })
 	db.Kill()
 	atKill := journalled()
+	hangUpOnAWrite(t, db)
 	testkit.Eventually(t, "the run to go on", func() bool { return journalled() > atKill+100 })
 	db.Start()
 	testkit.Eventually(t, "the backlog", func() bool { return stored() > atKill+100 })
 	interrupt()
 	(<-ended).Want(t, 130, "takes points again", "InfluxDB has every point")
 	wantExactlyOnce(t, db, dir)
+}
+
+// hangUpOnAWrite takes a killed server's place until a write has failed. The
+// server might otherwise be back between two writes, and never be missed.
+func hangUpOnAWrite(t *testing.T, db *testkit.InfluxDB) {
+	var listener net.Listener
+	testkit.Eventually(t, "the server's port", func() bool {
+		var err error
+		listener, err = net.Listen("tcp", strings.TrimPrefix(db.URL, "http://"))
+		return err == nil
+	})
+	var tried atomic.Bool
+	standIn := &httptest.Server{Listener: listener, Config: &http.Server{ReadHeaderTimeout: testkit.Patience, Handler: http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		tried.Store(true)
+		panic(http.ErrAbortHandler)
+	})}}
+	standIn.Start()
+	defer standIn.Close()
+	testkit.Eventually(t, "a write to fail", tried.Load)
 }
 
 func TestASlowServerDoesNotHoldUpTheRun(t *testing.T) {
