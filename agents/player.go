@@ -35,6 +35,7 @@ type player struct {
 	commands   chan command
 	broadcasts chan device.Reading
 	restarts   chan struct{}
+	played     chan struct{} // closed when the schedule is played to its end
 	halted     bool
 	unfed      bool // it has refused a state, which is on record
 }
@@ -50,6 +51,7 @@ func newPlayer(r *runner, index int32, rig *rig) *player {
 	p := &player{
 		runner: r, index: index, rig: rig, station: sensor.NewStation(setup, r.gateways, int(index)),
 		commands: make(chan command, maxQueued), broadcasts: make(chan device.Reading, maxQueued), restarts: make(chan struct{}, 1),
+		played: make(chan struct{}),
 	}
 	p.account = account{session: r.session, index: index, figures: rig.profile.Figures(), metered: rig.gauge != nil}
 	p.metering = newMetering(p)
@@ -151,6 +153,7 @@ func (p *player) catchUp(ctx context.Context) (next time.Duration, more bool) {
 		p.follow(ctx, p.station.TakeCue())
 	}
 	if now >= end && !p.halted {
+		close(p.played)
 		_ = p.halt(ctx) // finish tries again, and reports
 	}
 	return end, !p.halted

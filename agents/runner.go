@@ -45,7 +45,25 @@ func (r *runner) Receive(packet *wire.Packet) {
 	}
 }
 
+// awaitSchedules lets the players catch up with a run whose time is over.
+// Otherwise a pause of this host near the end would drop the last broadcasts.
+func (r *runner) awaitSchedules() {
+	const grace = 3 * time.Second
+	if !r.session.Started() || r.session.Now() < r.session.Setup.Duration {
+		return
+	}
+	deadline := time.After(grace)
+	for _, p := range r.players {
+		select {
+		case <-p.played:
+		case <-deadline:
+			return
+		}
+	}
+}
+
 func (r *runner) Stop() {
+	r.awaitSchedules()
 	r.cancel()
 	r.playing.Wait()
 	var meters sync.WaitGroup // each may wait for a last result

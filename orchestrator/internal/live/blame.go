@@ -31,6 +31,11 @@ func (r *run) blame() map[result.BoardID]string {
 	return faults
 }
 
+// waitedFairly counts no time beyond the timeout, which is a pause of the agent's host.
+func waitedFairly(took, timeout time.Duration, figures *wire.Figures) bool {
+	return min(took, timeout) >= figures.SampleTime+figures.SendTime+fairWait
+}
+
 func (m *member) blame(faults map[result.BoardID]string) {
 	type reads struct{ all, silent int }
 	sensors := m.run.setup.Sensors
@@ -46,8 +51,7 @@ func (m *member) blame(faults map[result.BoardID]string) {
 			if uint(r.Sensor) >= uint(len(counts)) {
 				return
 			}
-			figures := &sensors[r.Sensor].Figures
-			if counts[r.Sensor].all++; r.Cause == wire.Silent && r.Took >= figures.SampleTime+figures.SendTime+fairWait {
+			if counts[r.Sensor].all++; r.Cause == wire.Silent && waitedFairly(r.Took, m.run.setup.Cache.FetchTimeout, &sensors[r.Sensor].Figures) {
 				counts[r.Sensor].silent++
 			}
 		}

@@ -69,7 +69,10 @@ func (r *roster) since(moment time.Time) []wire.Hello {
 // returns accept's last complaint. It first gives everybody settle to answer.
 func (r *roster) await(ctx context.Context, settle, patience time.Duration, accept func([]wire.Hello) error) error {
 	const lookInterval, forgetAfter = 5 * time.Millisecond, 3 * time.Second
+	// While this process stands still it hears nobody, so that counts as no wait.
+	const longestLook = 100 * time.Millisecond
 	began := time.Now()
+	looked, waited := began, time.Duration(0)
 	for asked := (time.Time{}); ; {
 		if time.Since(asked) >= rollCall/2 {
 			asked = time.Now()
@@ -78,7 +81,8 @@ func (r *roster) await(ctx context.Context, settle, patience time.Duration, acce
 		if !sleep.For(ctx, lookInterval) {
 			return context.Cause(ctx)
 		}
-		waited := time.Since(began)
+		now := time.Now()
+		looked, waited = now, waited+min(now.Sub(looked), longestLook)
 		if waited < settle {
 			continue
 		}
