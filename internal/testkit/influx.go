@@ -11,7 +11,9 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 )
 
 // InfluxDB is a real InfluxDB 1.8, started as `make influx` starts it.
@@ -48,7 +50,18 @@ func Influx(t testing.TB, settings ...string) *InfluxDB {
 }
 
 // Kill is kill -9. The data stays.
-func (db *InfluxDB) Kill() { db.process.Kill() }
+func (db *InfluxDB) Kill() {
+	db.t.Helper()
+	db.process.Kill()
+	// That waits only for the script, which the server may outlast.
+	Eventually(db.t, "InfluxDB to give up its port", func() bool {
+		connection, err := net.DialTimeout("tcp", strings.TrimPrefix(db.URL, "http://"), time.Second)
+		if err == nil {
+			connection.Close()
+		}
+		return errors.Is(err, syscall.ECONNREFUSED)
+	})
+}
 
 // Start brings a killed server back at the same address.
 func (db *InfluxDB) Start() {
