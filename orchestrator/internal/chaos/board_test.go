@@ -27,7 +27,9 @@ type board struct {
 
 	silent atomic.Bool
 	// fickle answers everything but READ, so it looks well until a run needs it.
-	fickle  atomic.Bool
+	fickle atomic.Bool
+	// doomed falls silent after its next READ, and so surely during a run.
+	doomed  atomic.Bool
 	started atomic.Bool
 	reads   atomic.Int64 // since it was made
 
@@ -99,6 +101,9 @@ func (b *board) serve(port *os.File) {
 		case "READ":
 			samples++
 			b.reads.Add(1)
+			if b.doomed.Swap(false) {
+				b.silent.Store(true)
+			}
 			reply += fmt.Sprintf(" value=1 age=0 took=10 samples=%d sends=%[1]d", samples)
 		case "STOP":
 			b.started.Store(false)

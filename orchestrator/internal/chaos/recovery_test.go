@@ -72,7 +72,9 @@ func TestBoardThatLooksWellButKeepsFailingIsQuarantined(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
 	r.boards[0].fickle.Store(true)
-	r.want(r.campaign("out", "retries = 9", "--set", "cache.fetch_timeout=300ms"), 0, `the spare "b3" takes the place of board "b1"`)
+	// It takes two unanswered reads to blame a board, and a pause must leave time for them.
+	night := r.campaign("out", "retries = 9", "--set", "cache.fetch_timeout=300ms", "--set", "duration=3s")
+	r.want(night, 0, `the spare "b3" takes the place of board "b1"`)
 	if got, want := r.boardEvents("out"), append(wholeLadder, result.BoardReplaced); !slices.Equal(got, want) {
 		t.Errorf("the events are %v, want %v", got, want)
 	}
@@ -93,13 +95,15 @@ func TestBoardWithoutASpareIsTakenBackWhenItReturns(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
 	r.boards[2].unplug()
+	r.boards[0].doomed.Store(true)
 	night := r.campaign("out", "", "--set", "duration=2s", "--wait", "1s")
-	r.awaitMeasuring("out")
+	testkit.Eventually(t, "the board to fail its run", r.boards[0].silent.Load)
 	r.boards[0].unplug()
 	night.AwaitLog("with no free spare")
 	if r.boards[1].started.Load() {
 		t.Error("the other board was left sampling")
 	}
+	r.boards[0].silent.Store(false)
 	r.boards[0].plugIn()
 	r.want(night, 0, `board "b1" leaves quarantine on probation`)
 }
@@ -196,10 +200,8 @@ func (r *rig) queueForAbsentClient(messages int) int {
 func TestSweepGoesOnPastABoardThatFallsSilent(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
-	run := r.run("out", "--set", "repetitions=2", "--set", "duration=2s")
-	r.awaitMeasuring("out")
-	r.boards[0].silent.Store(true)
-	r.want(run, 1, "1 of 2 runs did not complete")
+	r.boards[0].doomed.Store(true)
+	r.want(r.run("out", "--set", "repetitions=2", "--set", "duration=2s"), 1, "1 of 2 runs did not complete")
 	if runs := r.runs("out"); runs[0].Status != result.Incomplete || runs[1].Status != result.Complete || boardsOf(runs[1]) != "b3 b2" {
 		t.Errorf("the runs are %s and %s, the second on %s", runs[0].Status, runs[1].Status, boardsOf(runs[1]))
 	}

@@ -161,12 +161,17 @@ func (r *rig) awaitMeasuring(out string) {
 }
 
 // holdings is what `testbed status` says of the lab, by the name of each board or gateway.
+// Its roll call is short, so a daemon on a busy machine can miss one.
 func (r *rig) holdings(args ...string) map[string]live.Holding {
 	r.t.Helper()
-	status := r.testbed(append([]string{"status", "--json", "--lab", "lab.toml"}, args...)...)
-	r.want(status, 0)
 	var report struct{ Holdings []live.Holding }
-	testkit.Must(r.t, json.Unmarshal([]byte(status.Stdout.String()), &report))
+	testkit.Eventually(r.t, "both daemons to answer a roll call", func() bool {
+		status := r.testbed(append([]string{"status", "--json", "--lab", "lab.toml"}, args...)...)
+		r.want(status, 0)
+		report.Holdings = nil
+		testkit.Must(r.t, json.Unmarshal([]byte(status.Stdout.String()), &report))
+		return !slices.ContainsFunc(report.Holdings, func(h live.Holding) bool { return h.State == "absent" })
+	})
 	byName := map[string]live.Holding{}
 	for _, h := range report.Holdings {
 		byName[h.Name] = h

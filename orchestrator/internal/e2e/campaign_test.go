@@ -228,13 +228,14 @@ func TestCampaignReportsInTheMorning(t *testing.T) {
 
 // A timeout that no board can meet is the fault of the experiment.
 func TestCampaignDoesNotBlameBoardsForTheExperiment(t *testing.T) {
-	file, out := campaignFiles(t, "retries = 0\nparallel = 4\nlab = 'lab.toml'")
+	// Every request fails, so a pause that looks like lost contact spoils its run.
+	file, out := campaignFiles(t, "backoff = '10ms'\nparallel = 4\nlab = 'lab.toml'")
 	dir := filepath.Dir(file)
 	testkit.WriteFile(t, dir, "profiles/slow.toml", "timing.sample = '20ms'")
 	testkit.WriteFile(t, dir, "lab.toml", "boards = [{ name = 'v', kind = 'virtual', profile = 'slow', count = 12 }]")
 	clitest.Run(t, "campaign", file, "--out", out, "--profiles", filepath.Join(dir, "profiles"), "--set", "cache.fetch_timeout=5ms").Want(t, 0)
 	events, err := campaignFolder(t, out).Events()
-	if testkit.Must(t, err); len(events) > 0 {
+	if testkit.Must(t, err); slices.ContainsFunc(events, func(e result.Event) bool { return e.Board != "" }) {
 		t.Errorf("the events are %+v", events)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -16,9 +17,15 @@ import (
 // traceExperiment has six requests, of which LRU with two entries answers two from the cache.
 func traceExperiment(t *testing.T, names ...string) string {
 	t.Helper()
+	return traceExperimentAt(t, []int{0, 1, 2, 3, 4, 5}, []string{names[0], names[1], names[0], names[2], names[1], names[2]})
+}
+
+// traceExperimentAt asks for each sensor at its second.
+func traceExperimentAt(t *testing.T, seconds []int, sensors []string) string {
+	t.Helper()
 	dir, rows := t.TempDir(), "time,sensor\n"
-	for i, sensor := range []int{0, 1, 0, 2, 1, 2} {
-		rows += string(rune('0'+i)) + `,"` + strings.ReplaceAll(names[sensor], `"`, `""`) + "\"\n"
+	for i, sensor := range sensors {
+		rows += strconv.Itoa(seconds[i]) + `,"` + strings.ReplaceAll(sensor, `"`, `""`) + "\"\n"
 	}
 	testkit.WriteFile(t, dir, "requests.csv", rows)
 	return testkit.WriteFile(t, dir, "replay.toml", `time_scale = 4

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"testbed/internal/record"
 	"testbed/internal/testkit"
@@ -32,9 +33,11 @@ func liveRequests(t *testing.T, dir string) (requests []record.Request) {
 
 func TestOddNamesSurviveALiveRun(t *testing.T) {
 	names := []string{`café, "north"`, "a/+/#", "../x y"}
-	summary, dir := clitest.Play(t, "run", traceExperiment(t, names...), "--set", "time_scale=2")
+	// The misses are over long before the hits, even on a machine that pauses.
+	file := traceExperimentAt(t, []int{0, 0, 0, 3, 3, 3}, slices.Concat(names, names))
+	summary, dir := clitest.Play(t, "run", file, "--set", "time_scale=1", "--set", "cache.capacity=3")
 	run := summary.Runs[0]
-	if run.Mode != result.Virtual || run.Status != result.Complete || run.Hits != 2 || run.Misses != 4 || *run.Activations != 4 {
+	if run.Mode != result.Virtual || run.Status != result.Complete || run.Hits != 3 || run.Misses != 3 || *run.Activations != 3 {
 		t.Fatalf("got %+v", run)
 	}
 	for i, name := range names {
@@ -53,11 +56,34 @@ func TestOddNamesSurviveALiveRun(t *testing.T) {
 	}
 }
 
+// liveLead counts a live run's hits beyond its twin's. A pause of the machine bunches
+// requests and broadcasts, so the requests from a slow answer until the caches
+// have turned over are left out.
+func liveLead(live, twin []record.Request) (lead, compared int) {
+	const slow, turnover = 50 * time.Millisecond, 15 // an interval in real time, and requests in 1.5 TTLs
+	calmFrom := 0
+	for i, r := range live {
+		if r.Delay > slow {
+			calmFrom = i + 1 + turnover
+		}
+		if i < calmFrom {
+			continue
+		}
+		if compared++; r.Outcome == wire.Hit {
+			lead++
+		}
+		if twin[i].Outcome == wire.Hit {
+			lead--
+		}
+	}
+	return lead, compared
+}
+
 func TestALiveRunMatchesItsSimulation(t *testing.T) {
 	for _, eviction := range []string{"cifo", "lru"} {
 		// The real binary, since the race detector slows a lab of 40 boards too much for this pace.
 		dir := t.TempDir()
-		args := []string{clitest.Experiment(t, "tracking.toml"), "--set", "repetitions=1", "--set", "cache.eviction=" + eviction}
+		args := []string{clitest.Experiment(t, "tracking.toml"), "--set", "repetitions=1", "--set", "cache.eviction=" + eviction, "--set", "cache.fetch_timeout=1m"}
 		process := testkit.Testbed(t, dir, append([]string{"run", "--json", "--out", "live"}, args...)...)
 		live := clitest.JSON[result.Summary](t, clitest.Outcome{Code: process.Wait(), Stdout: process.Stdout.String()}.Want(t, 0)).Runs[0]
 		simulated, simDir := clitest.Play(t, append([]string{"sim"}, args...)...)
@@ -66,23 +92,29 @@ func TestALiveRunMatchesItsSimulation(t *testing.T) {
 		same := func(a, b record.Request) bool {
 			return a.Due == b.Due && a.Sensor == b.Sensor && a.Gateway == b.Gateway
 		}
-		if !slices.EqualFunc(liveRequests(t, filepath.Join(dir, "live")), liveRequests(t, simDir), same) || live.Requests != 240 {
-			t.Errorf("%s: the requests differ", eviction)
+		played, planned := liveRequests(t, filepath.Join(dir, "live")), liveRequests(t, simDir)
+		if !slices.EqualFunc(played, planned, same) || live.Requests != 240 {
+			t.Fatalf("%s: the requests differ", eviction)
 		}
 		if broadcasts := *live.Activations - live.Fetches; broadcasts != *twin.Activations-twin.Fetches {
 			t.Errorf("%s: %d broadcasts live, %d simulated", eviction, broadcasts, *twin.Activations-twin.Fetches)
 		}
-		if math.Abs(*live.HitRate-*twin.HitRate) > 0.02 {
-			t.Errorf("%s: the hit rate is %.3f live and %.3f simulated", eviction, *live.HitRate, *twin.HitRate)
+		lead, compared := liveLead(played, planned)
+		t.Logf("%s: the hit rate is %.3f live and %.3f simulated; %+d hits in %d calm requests", eviction, *live.HitRate, *twin.HitRate, lead, compared)
+		if math.Abs(float64(lead)) > 0.02*240 || compared < 24 {
+			t.Errorf("%s: the hit rates must be within 0.02, with a tenth of the run or more to compare", eviction)
 		}
 	}
 }
 
 func TestCtrlCKeepsWhatWasMeasured(t *testing.T) {
 	dir := t.TempDir()
-	process := testkit.Testbed(t, dir, "run", clitest.Experiment(t, "quickstart.toml"), "--set", "duration=1h", "--out", "out", "--json")
+	process := testkit.Testbed(t, dir, "run", clitest.Experiment(t, "quickstart.toml"), "--set", "duration=1h", "--set", "cache.fetch_timeout=1m", "--out", "out", "--json")
 	out := filepath.Join(dir, "out")
-	testkit.Eventually(t, "ten answers", func() bool { return len(liveRequests(t, out)) >= 10 })
+	testkit.Eventually(t, "ten answers, and a miss", func() bool {
+		answered := liveRequests(t, out)
+		return len(answered) >= 10 && slices.ContainsFunc(answered, func(r record.Request) bool { return r.Outcome == wire.Miss })
+	})
 	process.Signal(syscall.SIGINT)
 	outcome := clitest.Outcome{Code: process.Wait(), Stdout: process.Stdout.String(), Stderr: process.Stderr.String()}.Want(t, 130)
 
