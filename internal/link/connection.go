@@ -88,6 +88,8 @@ func (s *bufferedSocket) Read(into []byte) (int, error) { return s.reader.Read(i
 
 func (c *connection) usable() bool { return c.subscribed.Load() && c.client.IsConnectionOpen() }
 
+var errRefused = errors.New("the broker refused the subscription")
+
 func (c *connection) subscribe(filter string, handler Handler) error {
 	token := c.client.Subscribe(filter, 0, func(_ mqtt.Client, m mqtt.Message) {
 		// A retained message is from another time, and nothing here publishes one.
@@ -105,7 +107,7 @@ func (c *connection) subscribe(filter string, handler Handler) error {
 	}
 	const refused = 0x80
 	if token.(*mqtt.SubscribeToken).Result()[filter] == refused {
-		return fmt.Errorf("the broker refused the subscription to %s; allow this user the topics under %s", filter, wire.Root)
+		return fmt.Errorf("%w to %s; allow this user the topics under %s", errRefused, filter, wire.Root)
 	}
 	return nil
 }

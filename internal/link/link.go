@@ -126,6 +126,17 @@ func (l *Link) Subscribe(filter string, handler Handler) error {
 	return active.subscribe(filter, handler)
 }
 
+// Insist is Subscribe for a broker that may go away just then. Only a refusal, or
+// the end of ctx, makes it give up.
+func (l *Link) Insist(ctx context.Context, filter string, handler Handler) error {
+	for {
+		err := l.Subscribe(filter, handler)
+		if err == nil || errors.Is(err, errRefused) || !sleep.For(ctx, retryInterval) {
+			return err
+		}
+	}
+}
+
 // nextFilter returns a subscription that is not done yet, or a nil handler.
 func (l *Link) nextFilter(done map[string]bool) (string, Handler) {
 	l.mu.Lock()

@@ -125,7 +125,9 @@ func (n *Node) Serve(ctx context.Context) error {
 	defer n.stopAll()
 	defer n.calls.close()
 	defer cancel()
-	if err := n.subscribe(ctx); err != nil {
+	if err := n.subscribe(ctx); ctx.Err() != nil {
+		return nil
+	} else if err != nil {
 		return err
 	}
 	n.link.Send(wire.HelloTopic, n.hello())
@@ -146,7 +148,7 @@ func (n *Node) subscribe(ctx context.Context) error {
 		n.address.CallTopic():   func(_ string, payload []byte) { n.calls.receive(ctx, n.link, payload) },
 		n.address.RunTopic("+"): n.deliver,
 	} {
-		if err := n.link.Subscribe(filter, handler); err != nil {
+		if err := n.link.Insist(ctx, filter, handler); err != nil {
 			return err
 		}
 	}

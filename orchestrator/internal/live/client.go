@@ -35,12 +35,14 @@ type pendingRequest struct {
 	due, sent time.Time
 }
 
-func newClient(r *run) (*client, error) {
+func newClient(ctx context.Context, r *run) (*client, error) {
 	c := &client{
 		run: r, routes: wire.NewRoutes(r.setup), pending: map[uint64]pendingRequest{},
 		patience: 2*r.setup.Cache.FetchTimeout + answerMargin,
 	}
-	return c, r.lab.caller.Subscribe(c.routes.Client, c.receive)
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	return c, r.lab.caller.Insist(ctx, c.routes.Client, c.receive)
 }
 
 func (c *client) close() { c.run.lab.caller.Unsubscribe(c.routes.Client) }

@@ -89,7 +89,7 @@ func Connect(ctx context.Context, config Config) (_ *Lab, err error) {
 	if l.caller, err = link.DialCaller(dialing, broker, config.Log); err != nil {
 		return nil, err
 	}
-	if l.roster, err = newRoster(l.caller); err != nil {
+	if l.roster, err = newRoster(dialing, l.caller); err != nil {
 		return nil, err
 	}
 	l.joined = time.Now()

@@ -34,9 +34,9 @@ type heardHello struct {
 	at time.Time
 }
 
-func newRoster(caller *link.Caller) (*roster, error) {
+func newRoster(ctx context.Context, caller *link.Caller) (*roster, error) {
 	r := &roster{caller: caller, heard: map[wire.Address]heardHello{}}
-	return r, caller.Subscribe(wire.HelloTopic, func(_ string, payload []byte) {
+	return r, caller.Insist(ctx, wire.HelloTopic, func(_ string, payload []byte) {
 		var hello wire.Hello
 		if json.Unmarshal(payload, &hello) != nil || wire.CheckName(hello.Name) != nil {
 			return

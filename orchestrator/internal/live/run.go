@@ -104,7 +104,7 @@ func (r *run) conduct(ctx context.Context, progress func(time.Duration)) error {
 	defer watchers.Wait()
 	defer abort(nil)
 
-	client, err := newClient(r)
+	client, err := newClient(ctx, r)
 	defer client.close()
 	if err != nil {
 		return err
