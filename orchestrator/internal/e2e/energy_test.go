@@ -97,7 +97,7 @@ func TestEnergyOfEachKindOfMeterAndOfHiddenFigures(t *testing.T) {
 		energyNear(t, m.Kind+"'s idle power", *m.Idle, idle, 0.005)
 		// The edges of so short a run matter to a slow meter.
 		if !polled && m.Coverage > 0.995 {
-			energyNear(t, m.Kind+"'s activation", *m.Activation, activation, 0.005)
+			energyNear(t, fmt.Sprintf("%s's activation (coverage %.4f, flags %q)", m.Kind, m.Coverage, m.Flags), *m.Activation, activation, 0.005)
 		}
 	}
 	if s := run.Sensors[5]; s.Meter != nil || s.EnergySource != record.Modelled || run.EnergySource != result.MixedSources {
