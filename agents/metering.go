@@ -22,6 +22,8 @@ type metering struct {
 	pace  meter.Pace
 	// every is how often the totals go on record.
 	every time.Duration
+	// idleWatts is 0 if the meter could not tell.
+	idleWatts float64
 
 	// lastLine is when the serial port was last busy, counted from runner.taken.
 	lastLine atomic.Int64
@@ -68,7 +70,7 @@ func (m *metering) warmUp(ctx context.Context) (err error) {
 	if err != nil {
 		return fmt.Errorf("the meter of board %q is not ready: %w", m.rig.spec.Name, err)
 	}
-	about.Resolution = m.pace.Resolution
+	about.Resolution, m.idleWatts = m.pace.Resolution, about.IdleWatts
 	m.session.Records.Add(&about)
 	m.latest.activation = m.account.figures.SampleTime + m.account.figures.SendTime
 	return nil

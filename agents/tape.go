@@ -110,8 +110,18 @@ func (t *tape) poll() {
 	}
 	t.read = time.Now()
 	t.total.Add(span)
+	t.dropBacklog()
 	if t.step.Add(span); t.read.Sub(t.stepBegan) >= max(t.stepLength, t.pace.Resolution) && t.final == nil {
 		t.endStep()
+	}
+}
+
+// dropBacklog takes off the samples that were still queued when the run began,
+// which show as more time than has passed. The board was idle then.
+func (t *tape) dropBacklog() {
+	if early := t.total.Covered - t.read.Sub(t.began); early > 0 {
+		t.total.Covered -= early
+		t.total.Joules = max(0, t.total.Joules-t.idleWatts*early.Seconds())
 	}
 }
 
