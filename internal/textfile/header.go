@@ -41,7 +41,7 @@ func firstFullRow(rows [][]string) int {
 	widths := make([]int, len(rows))
 	for i, row := range rows {
 		for _, cell := range row {
-			if trim(cell) != "" {
+			if cell != "" {
 				widths[i]++
 			}
 		}

@@ -64,16 +64,13 @@ func (n *numberReader) parse(text string) (float64, error) {
 func parsePlain(text string) (number float64, point, ok bool) {
 	const exactDigits = 15
 	var whole uint64
-	digits, decimals := 0, 0
+	digits, beforePoint := 0, 0
 	for i := range len(text) {
 		switch c := text[i]; {
 		case c-'0' <= 9:
 			whole, digits = whole*10+uint64(c-'0'), digits+1
-			if point {
-				decimals++
-			}
 		case c == '.' && !point:
-			point = true
+			point, beforePoint = true, digits
 		case c != '-' || i > 0:
 			return 0, false, false
 		}
@@ -82,7 +79,10 @@ func parsePlain(text string) (number float64, point, ok bool) {
 		number, err := strconv.ParseFloat(text, 64)
 		return number, point, err == nil
 	}
-	if number = float64(whole) / math.Pow10(decimals); text[0] == '-' {
+	if number = float64(int64(whole)); point {
+		number /= math.Pow10(digits - beforePoint)
+	}
+	if text[0] == '-' {
 		number = -number
 	}
 	return number, point, true

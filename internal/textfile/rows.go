@@ -24,9 +24,9 @@ type rows struct {
 	unread    string
 	delimiter byte
 
-	cells    []string
-	line     int // on which the current row starts
-	consumed int // lines so far
+	cells    []string // trimmed
+	line     int      // on which the current row starts
+	consumed int      // lines so far
 	err      error
 }
 
@@ -73,10 +73,15 @@ func (r *rows) next() bool {
 		}
 		r.unread = r.unread[min(end+1, len(r.unread)):]
 		r.consumed++
-		for _, cell := range r.cells {
-			if r.err == nil && trim(cell) != "" {
-				return true
+		filled := 0
+		for i, cell := range r.cells {
+			if !bare(cell) {
+				r.cells[i] = trim(cell)
 			}
+			filled += len(r.cells[i])
+		}
+		if filled > 0 && r.err == nil {
+			return true
 		}
 	}
 	return false
@@ -87,13 +92,14 @@ func (r *rows) next() bool {
 func (r *rows) splitPlain() int {
 	text, delimiter, cells, start := r.unread, r.delimiter, r.cells[:0], 0
 	for i := range len(text) {
-		switch text[i] {
-		case delimiter:
+		switch c := text[i]; {
+		case c == delimiter:
 			cells, start = append(cells, text[start:i]), i+1
-		case '\n':
+		case c > '"':
+		case c == '\n':
 			r.cells = append(cells, text[start:i])
 			return i
-		case '"':
+		case c == '"':
 			return -1
 		}
 	}
@@ -163,14 +169,12 @@ func (r *rows) tidy(row string) string {
 	return tidied.String() + row[copied:]
 }
 
-// trim drops spaces and the invisible marks that come with copying and pasting.
-func trim(cell string) string {
-	if cell == "" || cell[0]-'!' <= '~'-'!' && cell[len(cell)-1]-'!' <= '~'-'!' {
-		return cell
-	}
-	return trimSlowly(cell)
+// bare reports whether a cell starts and ends with visible ASCII, and so needs no trimming.
+func bare(cell string) bool {
+	return cell != "" && cell[0]-'!' <= '~'-'!' && cell[len(cell)-1]-'!' <= '~'-'!'
 }
 
-func trimSlowly(cell string) string {
+// trim drops spaces and the invisible marks that come with copying and pasting.
+func trim(cell string) string {
 	return strings.TrimSpace(strings.Trim(strings.TrimSpace(cell), "\ufeff\u200b"))
 }

@@ -92,7 +92,7 @@ func (t *Table) Next() bool {
 		if !t.strict {
 			return true
 		}
-		if first := trim(cells[0]); len(first) == len(t.header[0]) && strings.EqualFold(first, t.header[0]) && slices.Equal(columnNames(cells), t.header) {
+		if first := cells[0]; len(first) == len(t.header[0]) && strings.EqualFold(first, t.header[0]) && slices.Equal(columnNames(cells), t.header) {
 			continue
 		}
 		if t.Overfull() {
@@ -117,7 +117,7 @@ func (t *Table) cell(column int) string {
 	if column < 0 || column >= len(t.rows.cells) {
 		return ""
 	}
-	return trim(t.rows.cells[column])
+	return t.rows.cells[column]
 }
 
 // Text returns a cell without surrounding spaces; "" if the row lacks it. The
