@@ -2,7 +2,6 @@ package result
 
 import (
 	"fmt"
-	"time"
 
 	"testbed/gateway/model"
 	"testbed/internal/record"
@@ -35,7 +34,6 @@ func (w *Window) Model(rate float64) model.Window {
 
 // refreshTally is a sensor's answers against its age limit, and its latest tuning.
 type refreshTally struct {
-	ageLimit        time.Duration
 	limited, within uint64
 	overdue         uint64 // answers that took longer than a slot
 	tuning          *record.Tuning

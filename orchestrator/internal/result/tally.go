@@ -37,7 +37,9 @@ type Tally struct {
 
 // SensorTally is the running totals of one sensor, or of several merged.
 type SensorTally struct {
+	// What every request touches comes first, in three cache lines.
 	counts          counts
+	ageLimit        time.Duration
 	Delay, Age      stats.Histogram
 	judged, correct uint64
 	energy          *record.Energy

@@ -36,7 +36,7 @@ func (h *Histogram) UnmarshalJSON(data []byte) error {
 			return errors.New("a histogram's buckets are out of range")
 		}
 		index += pairs[0]
-		*h.counter(int(index)) += pairs[1]
+		*h.older().counter(int(index)) += pairs[1]
 		h.count += pairs[1]
 	}
 	return nil

@@ -17,15 +17,22 @@ const (
 )
 
 // Histogram counts durations in bounded memory. Its count, mean, least and
-// greatest value are exact. The zero Histogram is empty. Reading one may
-// rearrange it, so it is for one goroutine at a time.
+// greatest value are exact. The zero Histogram is empty.
+//
+// With thousands of sensors, counting each value at once would miss the
+// processor's cache every time, and most never get enough values to need the
+// counts at all. So a value's bucket waits in latest, which fills the struct to
+// one cache line, and then in recent.
 type Histogram struct {
 	count    uint64
 	sum      float64
 	min, max time.Duration
-	// recent lists the buckets of the latest values. With thousands of sensors,
-	// counting each at once would miss the processor's cache every time, and
-	// most never get enough values to need the counts at all.
+	waiting  uint16
+	latest   [11]uint16
+	earlier  *earlier
+}
+
+type earlier struct {
 	recent []uint16
 	counts *[octaves]*[buckets]uint64
 }
@@ -37,10 +44,10 @@ func (h *Histogram) Add(d time.Duration) {
 		h.min = d
 	}
 	h.count, h.sum, h.max = h.count+1, h.sum+float64(d), max(h.max, d)
-	if len(h.recent) == cap(h.recent) {
-		h.makeRoom()
+	h.latest[h.waiting] = uint16(bucketOf(d))
+	if h.waiting++; int(h.waiting) == len(h.latest) {
+		h.passOn()
 	}
-	h.recent = append(h.recent, uint16(bucketOf(d)))
 }
 
 func bucketOf(d time.Duration) int {
@@ -48,55 +55,73 @@ func bucketOf(d time.Duration) int {
 	return octave*buckets + int(uint64(d)>>max(0, octave-1)%buckets)
 }
 
-func (h *Histogram) makeRoom() {
-	const firstSize, growth = 16, 4
-	if len(h.recent) >= maxRecent {
-		h.settle()
-		return
+func (h *Histogram) older() *earlier {
+	if h.earlier == nil {
+		h.earlier = &earlier{}
 	}
-	h.recent = append(make([]uint16, 0, max(firstSize, growth*len(h.recent))), h.recent...)
+	return h.earlier
 }
 
-func (h *Histogram) settle() {
-	for _, index := range h.recent {
-		*h.counter(int(index))++
+// passOn empties latest.
+func (h *Histogram) passOn() {
+	const firstSize, growth = 64, 4
+	e := h.older()
+	if size := cap(e.recent); len(e.recent)+len(h.latest) > size {
+		if size >= maxRecent {
+			e.count(e.recent)
+			e.recent = e.recent[:0]
+		} else {
+			e.recent = append(make([]uint16, 0, max(firstSize, growth*size)), e.recent...)
+		}
 	}
-	h.recent = h.recent[:0]
+	e.recent, h.waiting = append(e.recent, h.latest[:h.waiting]...), 0
 }
 
-func (h *Histogram) counter(index int) *uint64 {
-	if h.counts == nil {
-		h.counts = new([octaves]*[buckets]uint64)
+func (e *earlier) count(indices []uint16) {
+	for _, index := range indices {
+		*e.counter(int(index))++
 	}
-	octave := &h.counts[index/buckets]
+}
+
+func (e *earlier) counter(index int) *uint64 {
+	if e.counts == nil {
+		e.counts = new([octaves]*[buckets]uint64)
+	}
+	octave := &e.counts[index/buckets]
 	if *octave == nil {
 		*octave = new([buckets]uint64)
 	}
 	return &(*octave)[index%buckets]
 }
 
+// parts returns the buckets of the values that wait, and the counts of the others.
+func (h *Histogram) parts() (waiting [2][]uint16, counts *[octaves]*[buckets]uint64) {
+	if waiting[0] = h.latest[:h.waiting]; h.earlier != nil {
+		waiting[1], counts = h.earlier.recent, h.earlier.counts
+	}
+	return waiting, counts
+}
+
 // used yields the index and the count of each bucket in use, in order.
 func (h *Histogram) used(yield func(index int, count uint64) bool) {
-	if h.counts == nil {
-		var counts [octaves * buckets]uint16
-		for _, index := range h.recent {
-			counts[index]++
+	var uncounted [octaves * buckets]uint16
+	waiting, counts := h.parts()
+	for _, indices := range waiting {
+		for _, index := range indices {
+			uncounted[index]++
 		}
-		for index, left := bucketOf(h.min), len(h.recent); left > 0; index++ {
-			if count := counts[index]; count > 0 {
-				if left -= int(count); !yield(index, uint64(count)) {
-					return
-				}
-			}
-		}
-		return
 	}
-	h.settle()
-	for octave, counts := range h.counts {
-		for bucket := 0; counts != nil && bucket < buckets; bucket++ {
-			if counts[bucket] > 0 && !yield(octave*buckets+bucket, counts[bucket]) {
-				return
-			}
+	index := bucketOf(h.min)
+	if counts != nil {
+		index = 0 // a stored histogram may not agree with its least value
+	}
+	for left := h.count; left > 0 && index < len(uncounted); index++ {
+		count := uint64(uncounted[index])
+		if counts != nil && counts[index/buckets] != nil {
+			count += counts[index/buckets][index%buckets]
+		}
+		if left -= count; count > 0 && !yield(index, count) {
+			return
 		}
 	}
 }
@@ -110,12 +135,13 @@ func (h *Histogram) Merge(other *Histogram) {
 		h.min = other.min
 	}
 	h.count, h.sum, h.max = h.count+other.count, h.sum+other.sum, max(h.max, other.max)
-	for _, index := range other.recent {
-		*h.counter(int(index))++
-	}
-	for octave := 0; other.counts != nil && octave < octaves; octave++ {
-		for bucket := 0; other.counts[octave] != nil && bucket < buckets; bucket++ {
-			*h.counter(octave*buckets + bucket) += other.counts[octave][bucket]
+	e := h.older()
+	waiting, counts := other.parts()
+	e.count(waiting[0])
+	e.count(waiting[1])
+	for octave := 0; counts != nil && octave < octaves; octave++ {
+		for bucket := 0; counts[octave] != nil && bucket < buckets; bucket++ {
+			*e.counter(octave*buckets + bucket) += counts[octave][bucket]
 		}
 	}
 }
