@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 	"math/bits"
+	"slices"
 
 	"testbed/internal/wire"
 )
@@ -37,6 +38,33 @@ func (c *codec) write(value uint64) {
 	c.data = append(c.data, byte(value))
 }
 
+// writeAll is write for up to 25 values. A byte as the index spares the bounds checks.
+func (c *codec) writeAll(values ...uint64) {
+	c.data = slices.Grow(c.data, 256)
+	room, used := (*[256]byte)(c.data[len(c.data):cap(c.data)]), uint8(0)
+	for _, value := range values {
+		for ; value >= 0x80; value >>= 7 {
+			room[used] = byte(value) | 0x80
+			used++
+		}
+		room[used] = byte(value)
+		used++
+	}
+	c.data = c.data[:len(c.data)+int(used)]
+}
+
+func zigzag[T ~int32 | ~int64](v T) uint64 { return uint64(v)<<1 ^ uint64(int64(v)>>63) }
+
+// reversed makes round numbers short.
+func reversed(v float64) uint64 { return bits.ReverseBytes64(math.Float64bits(v)) }
+
+func bit(flag bool) uint64 {
+	if flag {
+		return 1
+	}
+	return 0
+}
+
 func unsigned[T ~uint8 | ~uint64](c *codec, v *T) {
 	if c.reading {
 		*v = T(c.read())
@@ -47,19 +75,18 @@ func unsigned[T ~uint8 | ~uint64](c *codec, v *T) {
 
 func signed[T ~int32 | ~int64](c *codec, v *T) {
 	if c.reading {
-		zigzag := c.read()
-		*v = T(int64(zigzag>>1) ^ -int64(zigzag&1))
+		stored := c.read()
+		*v = T(int64(stored>>1) ^ -int64(stored&1))
 	} else {
-		c.write(uint64(*v)<<1 ^ uint64(int64(*v)>>63))
+		c.write(zigzag(*v))
 	}
 }
 
-// float reverses the bytes, which makes round numbers short.
 func (c *codec) float(v *float64) {
 	if c.reading {
 		*v = math.Float64frombits(bits.ReverseBytes64(c.read()))
 	} else {
-		c.write(bits.ReverseBytes64(math.Float64bits(*v)))
+		c.write(reversed(*v))
 	}
 }
 
@@ -67,9 +94,7 @@ func (c *codec) float(v *float64) {
 func (c *codec) flags(flags ...*bool) {
 	var packed uint64
 	for i, flag := range flags {
-		if *flag {
-			packed |= 1 << i
-		}
+		packed |= bit(*flag) << i
 	}
 	if unsigned(c, &packed); c.reading {
 		for i, flag := range flags {

@@ -3,6 +3,7 @@ package record
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"os"
 	"sync"
 
@@ -35,10 +36,10 @@ func (l *Log) Add(r Record) {
 }
 
 // AddAll is Add for several records.
-func (l *Log) AddAll(records []Record) {
+func (l *Log) AddAll(records iter.Seq[Record]) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for _, r := range records {
+	for r := range records {
 		l.add(r)
 	}
 }

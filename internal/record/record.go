@@ -68,6 +68,13 @@ type Request struct {
 
 func (*Request) kind() kind { return requestKind }
 func (r *Request) code(c *codec) {
+	// Most records are requests, and one call for all fields takes half the time.
+	if !c.reading {
+		c.writeAll(r.ID, zigzag(r.Due), zigzag(r.Sensor), zigzag(r.Gateway), zigzag(r.Holder), zigzag(r.Target),
+			uint64(r.Outcome), uint64(r.Cause), bit(r.Expired)|bit(r.Judged)<<1|bit(r.Correct)<<2, reversed(r.Value),
+			zigzag(r.Delay), zigzag(r.Lag), zigzag(r.Age), zigzag(r.Spent.Gateway), zigzag(r.Spent.Serial), zigzag(r.Spent.Board))
+		return
+	}
 	unsigned(c, &r.ID)
 	signed(c, &r.Due)
 	signed(c, &r.Sensor)

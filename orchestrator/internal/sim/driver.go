@@ -34,7 +34,7 @@ func (Driver) Run(ctx context.Context, attempt *result.Attempt, scenario *experi
 	tally := result.NewTally(info)
 	recorder := newRecorder(log, tally)
 	err = Play(ctx, scenario, recorder.add, progress)
-	recorder.flush()
+	recorder.close()
 	run := tally.Run()
 	if errors.Is(err, context.Canceled) {
 		run.Status, run.Reason = result.Interrupted, context.Cause(ctx).Error()

@@ -9,71 +9,88 @@ import (
 
 const (
 	// A small batch stays in the processor's cache.
-	smallBatch = 512
-	// Once a run has this many records, another core is worth waking for large batches.
-	longRun    = 1 << 19
-	largeBatch = 1 << 14
+	smallBatch = 256
+	// Once a run has this many records, other cores are worth waking for large batches.
+	longRun      = 1 << 19
+	largeBatch   = 1 << 13
+	largeBatches = 6
 )
 
-// recorder journals and tallies a simulation's records in their order, a batch at a time.
+// recorder journals and tallies a simulation's records in their order, a batch at
+// a time. In a long run, the journal and the tally each have a goroutine.
 type recorder struct {
 	log   *record.Log
 	tally *result.Tally
+	count int
+	// Small batches are copied into the large one whole: writing one record at a
+	// time to memory that another core has just read is slow.
+	small, large *batch
 
-	filling, stored *batch
-	storing         sync.WaitGroup
-	size, count     int
-}
-
-// batch holds copies of the records that the simulation reuses.
-type batch struct {
-	records   []record.Record
-	requests  []record.Request
-	fetches   []record.Fetch
-	exchanges []record.Exchange
+	// Large batches go round from full to empty. A short run has none.
+	full, empty chan *batch
+	storing     sync.WaitGroup
 }
 
 func newRecorder(log *record.Log, tally *result.Tally) *recorder {
-	return &recorder{log: log, tally: tally, filling: &batch{}, stored: &batch{}, size: smallBatch}
-}
-
-func keep[T any](copies *[]T, r *T) *T {
-	*copies = append(*copies, *r)
-	return &(*copies)[len(*copies)-1]
+	return &recorder{log: log, tally: tally, small: newBatch(smallBatch)}
 }
 
 func (r *recorder) add(added record.Record) {
-	b := r.filling
-	switch reused := added.(type) {
-	case *record.Request:
-		added = keep(&b.requests, reused)
-	case *record.Fetch:
-		added = keep(&b.fetches, reused)
-	case *record.Exchange:
-		added = keep(&b.exchanges, reused)
+	if r.small.add(added); len(r.small.order) == smallBatch {
+		r.passOn()
 	}
-	if b.records = append(b.records, added); len(b.records) < r.size {
-		return
-	}
-	if r.count += r.size; r.count < longRun {
-		r.store(b)
-		return
-	}
-	r.storing.Wait()
-	r.filling, r.stored, r.size = r.stored, b, largeBatch
-	r.storing.Go(func() { r.store(b) })
 }
 
-// flush returns once every record so far is in the log and the tally.
-func (r *recorder) flush() {
-	r.storing.Wait()
-	r.store(r.filling)
+func (r *recorder) passOn() {
+	defer r.small.clear()
+	if r.count += len(r.small.order); r.count < longRun {
+		r.log.AddAll(r.small.all)
+		r.addUp(r.small)
+		return
+	}
+	if r.large == nil {
+		r.spread()
+	}
+	if r.large.addAll(r.small); len(r.large.order) >= largeBatch {
+		r.full <- r.large
+		r.large = <-r.empty
+	}
 }
 
-func (r *recorder) store(b *batch) {
-	r.log.AddAll(b.records)
-	for _, each := range b.records {
+func (r *recorder) addUp(b *batch) {
+	for each := range b.all {
 		r.tally.Add(each)
 	}
-	*b = batch{b.records[:0], b.requests[:0], b.fetches[:0], b.exchanges[:0]}
+}
+
+func (r *recorder) spread() {
+	logged := make(chan *batch, largeBatches) // like the others, it has room for every batch
+	r.full, r.empty = make(chan *batch, largeBatches), make(chan *batch, largeBatches)
+	for range largeBatches {
+		r.empty <- newBatch(largeBatch)
+	}
+	r.large = <-r.empty
+	r.storing.Go(func() {
+		defer close(logged)
+		for b := range r.full {
+			r.log.AddAll(b.all)
+			logged <- b
+		}
+	})
+	r.storing.Go(func() {
+		for b := range logged {
+			r.addUp(b)
+			b.clear()
+			r.empty <- b
+		}
+	})
+}
+
+// close returns once every record is in the log and the tally.
+func (r *recorder) close() {
+	if r.passOn(); r.large != nil {
+		r.full <- r.large
+		close(r.full)
+		r.storing.Wait()
+	}
 }

@@ -13,7 +13,7 @@ import (
 )
 
 func TestALongRunsRecordsAreKeptInOrder(t *testing.T) {
-	const rounds = (longRun + 3*largeBatch + 7) / 4
+	const rounds = (longRun + 2*largeBatches*largeBatch + 7) / 4
 	path := filepath.Join(t.TempDir(), "journal")
 	log, err := record.Create(path, journal.Buffered)
 	testkit.Must(t, err)
@@ -26,7 +26,7 @@ func TestALongRunsRecordsAreKeptInOrder(t *testing.T) {
 			r.add(each)
 		}
 	}
-	r.flush()
+	r.close()
 	testkit.Must(t, log.Close())
 
 	var next time.Duration

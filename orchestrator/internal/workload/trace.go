@@ -10,6 +10,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"testbed/internal/conf"
+	"testbed/internal/geo"
 	"testbed/internal/problem"
 	"testbed/internal/wire"
 )
@@ -59,8 +60,8 @@ func (t *trace) Outline() (Outline, error) {
 		if !known {
 			i, sensors = survey.meet(rows, sensors)
 		}
-		if s := &sensors[i]; rows.due < s.first {
-			s.first, s.line = rows.due, rows.line
+		if rows.due < last && rows.due < sensors[i].first {
+			sensors[i].first, sensors[i].line = rows.due, rows.line
 		}
 		if err := survey.rows.add(arrival{rows.due, i}); err != nil {
 			rows.failf("cannot be kept in a temporary file: %v; set TMPDIR to a folder with room", err)
@@ -132,7 +133,10 @@ func (t *trace) lookAlikes(sensors []traceSensor) (warnings problem.List) {
 
 func (*trace) Open(world *World) (Source, error) {
 	survey := world.Outline.trace
-	s := &traceSource{rows: survey.rows.read(), world: world, survey: survey}
+	s := &traceSource{rows: survey.rows.read(), start: survey.start, places: make([]tracePlace, len(survey.sensors))}
+	for met, sensor := range survey.sensors {
+		s.places[met] = tracePlace{sensor, world.Home[sensor], world.Sensors[sensor]}
+	}
 	if !survey.unsorted {
 		return s, nil
 	}
@@ -146,14 +150,22 @@ func (*trace) Open(world *World) (Source, error) {
 
 type traceSource struct {
 	rows   *spoolReader
-	world  *World
-	survey *traceSurvey
+	start  time.Duration
+	places []tracePlace
+}
+
+// tracePlace has all that a row's sensor decides, so that one read of memory finds it.
+type tracePlace struct {
+	sensor, home int32
+	where        geo.Point
 }
 
 func (s *traceSource) Next(r *Request) bool {
 	row, more := s.rows.next()
 	if more {
-		s.world.ask(r, row.at-s.survey.start, s.survey.sensors[row.stream])
+		place := &s.places[row.stream]
+		*r = Request{}
+		r.Due, r.Sensor, r.Gateway, r.Where = row.at-s.start, place.sensor, place.home, place.where
 	}
 	return more
 }
