@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"syscall"
@@ -87,6 +88,9 @@ func (b *bench) measure(words ...string) cost {
 	cmd := b.command(self(), append([]string{"time"}, words...)...)
 	var log strings.Builder
 	cmd.Stderr = &log
+	// What is left to do for the last command must not take a core from this one.
+	debug.FreeOSMemory()
+	syscall.Sync()
 	stdout, err := cmd.Output()
 	if err != nil {
 		panic(fmt.Sprintf("%s: %v\n%s", words, err, log.String()))
