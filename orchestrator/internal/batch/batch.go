@@ -110,14 +110,14 @@ func (b *Batch) checkpoint() error {
 	return err
 }
 
-// Conclude judges the expectations and writes the final summary.json.
-func (b *Batch) Conclude() (*result.Summary, error) {
-	summary, err := b.Folder.SummaryWith(b.simulated)
+// Summary gathers the folder's runs, and judges the expectations.
+func (b *Batch) Summary() (*result.Summary, error) {
+	summary, err := b.Folder.Summary(b.simulated)
 	if err != nil {
 		return nil, err
 	}
 	for _, e := range b.Experiments {
 		summary.Verdicts = append(summary.Verdicts, e.Judge(summary.Runs)...)
 	}
-	return summary, b.Folder.SaveSummary(summary.Verdicts)
+	return summary, nil
 }

@@ -21,8 +21,15 @@ func (p *Process) play(c *cli.Context, b *batch.Batch, execute func(context.Cont
 	playErr := execute(c.Context, observer)
 	progress.close()
 
-	summary, err := b.Conclude()
+	summary, err := b.Summary()
 	if err != nil {
+		return errors.Join(playErr, err)
+	}
+	// A large summary.json takes about as long to write as the report.
+	reported := make(chan string, 1)
+	go func() { reported <- reportAfterPlay(c.Context, b, summary) }()
+	if err := b.Folder.SaveSummary(summary.Verdicts); err != nil {
+		<-reported
 		return errors.Join(playErr, err)
 	}
 	if c.Bool("json") {
@@ -30,7 +37,7 @@ func (p *Process) play(c *cli.Context, b *batch.Batch, execute func(context.Cont
 	} else {
 		err = printSummary(p.Stdout, summary)
 	}
-	p.reportAfterPlay(c.Context, b, summary)
+	fmt.Fprintln(p.Stderr, <-reported)
 	fmt.Fprintln(p.Stderr, "results in", b.Folder.Dir)
 	if c.Err() != nil {
 		return context.Cause(c.Context)

@@ -45,12 +45,9 @@ func (p *Process) report(c *cli.Context) error {
 		return err
 	}
 	b := folders[0]
-	summary, err := b.Folder.Summary()
+	summary, err := b.Summary()
 	if err != nil {
 		return problem.New("%v", err)
-	}
-	for _, e := range b.Experiments {
-		summary.Verdicts = append(summary.Verdicts, e.Judge(summary.Runs)...)
 	}
 	if len(folders) > 1 || c.IsSet("calibration") {
 		options.Comparison, err = compareFolders(c, folders)
@@ -91,13 +88,14 @@ func twinForReport(ctx context.Context, b *batch.Batch) (comparison *compare.Com
 	return comparison, ""
 }
 
-// reportAfterPlay only warns of a failure, since the results are safe without a report.
-func (p *Process) reportAfterPlay(ctx context.Context, b *batch.Batch, summary *result.Summary) {
+// reportAfterPlay returns a line for the user. A failure is only a warning, since
+// the results are safe without a report.
+func reportAfterPlay(ctx context.Context, b *batch.Batch, summary *result.Summary) string {
 	var options report.Options
 	options.Comparison, options.Uncompared = twinForReport(ctx, b)
-	if written, err := report.Write(b, summary, options); err != nil {
-		fmt.Fprintf(p.Stderr, "warning: cannot write the report: %v; make it with `testbed report`\n", err)
-	} else {
-		fmt.Fprintln(p.Stderr, "report in", written.Page)
+	written, err := report.Write(b, summary, options)
+	if err != nil {
+		return fmt.Sprintf("warning: cannot write the report: %v; make it with `testbed report`", err)
 	}
+	return "report in " + written.Page
 }

@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"path/filepath"
+	"runtime"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -81,6 +82,9 @@ func outDir(c *cli.Context, name string) (dir, id string) {
 }
 
 func (p *Process) sim(c *cli.Context) error {
+	// With a heap this small, the garbage collector would run all the time. Memory
+	// that is never touched spaces it out, and takes no room itself.
+	defer runtime.KeepAlive(make([]byte, 10<<20))
 	e, _, err := p.experimentOperand(c)
 	if err != nil {
 		return err

@@ -59,7 +59,7 @@ func wantExactlyOnce(t *testing.T, db *testkit.InfluxDB, dir string) {
 	if stored, lines := len(everything(db)), len(linesOf(t, dir)); stored != lines {
 		t.Errorf("InfluxDB has %d points, and the folder %d", stored, lines)
 	}
-	summary, err := open(t, dir).Summary()
+	summary, err := open(t, dir).Summary(nil)
 	testkit.Must(t, err)
 	for _, run := range summary.Runs {
 		if stored := db.Requests(run.ID); stored != run.Requests || stored == 0 {

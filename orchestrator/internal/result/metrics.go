@@ -1,6 +1,9 @@
 package result
 
-import "slices"
+import (
+	"slices"
+	"sync"
+)
 
 // Metric is a figure by its key in summary.json.
 type Metric struct {
@@ -11,7 +14,11 @@ type Metric struct {
 }
 
 // Metrics lists the figures that expectations and comparisons can name.
-func Metrics() []Metric {
+func Metrics() []Metric { return sharedMetrics() }
+
+var sharedMetrics = sync.OnceValue(metrics)
+
+func metrics() []Metric {
 	count := func(name string, value func(*Figures) uint64) Metric {
 		return Metric{Name: name, Value: func(f *Figures) (float64, bool) { return float64(value(f)), true }}
 	}

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -17,11 +18,9 @@ import (
 )
 
 // Summary gathers the runs from their own folders, so it is up to date even if
-// the process that ran them was killed. It has no verdicts.
-func (f *Folder) Summary() (*Summary, error) { return f.SummaryWith(nil) }
-
-// SummaryWith is Summary for a caller that still has some of the runs, by their id.
-func (f *Folder) SummaryWith(known map[string]*Run) (*Summary, error) {
+// the process that ran them was killed. It has no verdicts. Known is the runs that
+// the caller still has, by their id.
+func (f *Folder) Summary(known map[string]*Run) (*Summary, error) {
 	summary := f.emptySummary(nil)
 	attempts := f.Latest()
 	runs := make([]*Run, len(attempts))
@@ -62,14 +61,11 @@ func (f *Folder) SaveSummary(verdicts []Verdict) error {
 		w.Write(bytes.TrimSuffix(head, []byte("]}")))
 		separator := "\n"
 		for _, attempt := range f.Latest() {
-			keys, err := attempt.summaryKeys()
-			if errors.Is(err, fs.ErrNotExist) {
+			if err := attempt.copySummary(w, separator+"{"); errors.Is(err, fs.ErrNotExist) {
 				continue
 			} else if err != nil {
 				return err
 			}
-			w.WriteString(separator + "{")
-			w.Write(keys)
 			separator = ",\n"
 		}
 		w.WriteString("\n]}\n")
@@ -77,22 +73,46 @@ func (f *Folder) SaveSummary(verdicts []Verdict) error {
 	})
 }
 
-// summaryKeys returns the attempt's summary on one line, from after its format
-// on. Copying it is several times quicker than decoding and encoding it.
-func (a *Attempt) summaryKeys() ([]byte, error) {
+// copySummary writes an opening, then the attempt's summary on one line, from after
+// its format on. That is several times quicker than decoding and encoding it.
+func (a *Attempt) copySummary(w *bufio.Writer, opening string) error {
 	path := filepath.Join(a.Dir, summaryFile)
+	if copied, err := copyCompact(w, opening, path); copied || err != nil {
+		return err
+	}
 	data, err := readVersioned(path)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if bytes.ContainsRune(data, '\n') || !bytes.HasSuffix(data, []byte("]}")) {
-		var line bytes.Buffer
-		if err := damaged(path, json.Compact(&line, data)); err != nil {
-			return nil, err
-		}
-		data = line.Bytes()
+	var line bytes.Buffer
+	if err := damaged(path, json.Compact(&line, data)); err != nil {
+		return err
 	}
-	return data[max(1, len(statedFormat.Find(data))):], nil
+	w.WriteString(opening)
+	w.Write(line.Bytes()[max(1, len(statedFormat.Find(line.Bytes()))):])
+	return nil
+}
+
+// copyCompact streams a summary that starts and ends as a simulation writes it.
+func copyCompact(w *bufio.Writer, opening, path string) (copied bool, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return false, err
+	}
+	defer file.Close()
+	start, end := fmt.Sprintf(`{"format":%d,`, Format), "]}"
+	size, err := file.Seek(0, io.SeekEnd)
+	has := func(text string, at int64) bool {
+		found := make([]byte, len(text))
+		_, err := file.ReadAt(found, at)
+		return err == nil && string(found) == text
+	}
+	if err != nil || !has(start, 0) || !has(end, size-int64(len(end))) {
+		return false, err
+	}
+	w.WriteString(opening)
+	_, err = w.ReadFrom(io.NewSectionReader(file, int64(len(start)), size))
+	return true, err
 }
 
 // CopySummary sends summary.json to w.
