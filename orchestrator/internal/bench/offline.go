@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -53,14 +54,20 @@ func (b *bench) trace() []row {
 	return []row{atMost("`sim` of a trace of 3 million requests, LRU", wall[0], wall[1], 2, seconds)}
 }
 
+// sweep also plays each half in a process of its own, which shows what the machine's
+// second core is worth at that moment.
 func (b *bench) sweep() []row {
+	play := func(cores string, repetitions int) played {
+		return b.playWith([]string{"taskset", "--cpu-list", cores}, "sim", "experiments/cache-it.toml",
+			"--set", "sweep.cache.neighbors=[0,1,2]", "--set", "sweep.prefetch.accuracy=[0,0.2,0.4]", "--set", fmt.Sprint("repetitions=", repetitions))
+	}
 	var rate [2]series
+	var apart series
 	identical := true
 	for range b.rounds {
 		var runs [2][]result.Run
 		for i, cores := range []string{"0", "0,1"} {
-			p := b.playWith([]string{"taskset", "--cpu-list", cores}, "sim", "experiments/cache-it.toml",
-				"--set", "sweep.cache.neighbors=[0,1,2]", "--set", "sweep.prefetch.accuracy=[0,0.2,0.4]", "--set", "repetitions=4")
+			p := play(cores, 4)
 			runs[i] = p.runs()
 			rate[i].add(float64(len(runs[i])) / p.wall)
 			for r := range runs[i] {
@@ -69,8 +76,15 @@ func (b *bench) sweep() []row {
 			check(os.RemoveAll(p.dir))
 		}
 		identical = identical && reflect.DeepEqual(runs[0], runs[1])
+
+		other := make(chan played)
+		go func() { other <- play("1", 2) }()
+		first, second := play("0", 2), <-other
+		apart.add(float64(len(runs[0])) / max(first.wall, second.wall))
+		check(errors.Join(os.RemoveAll(first.dir), os.RemoveAll(second.dir)))
 	}
 	r := atLeast("A sweep on two cores, against one", rate[0], rate[1], 1.8, func(v float64) string { return fmt.Sprintf("%.1f runs/s", v) })
+	r.baseline += fmt.Sprintf("; two separate processes get %.2f×", apart.median()/rate[0].median())
 	r.testbed, r.met = fmt.Sprintf("%s, identical: %t", r.testbed, identical), r.met && identical
 	return []row{r}
 }

@@ -14,6 +14,7 @@ import (
 	"runtime/debug"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -29,7 +30,7 @@ type bench struct {
 	rounds           int
 	dir              string
 	children         sync.WaitGroup
-	folders          int
+	folders          atomic.Int32
 }
 
 func seconds(value float64) string   { return units.FormatSI(value, "s") }
@@ -123,8 +124,7 @@ type played struct {
 func (b *bench) play(args ...string) played { return b.playWith(nil, args...) }
 
 func (b *bench) playWith(launcher []string, args ...string) played {
-	b.folders++
-	dir := filepath.Join(b.dir, fmt.Sprint("out-", b.folders))
+	dir := filepath.Join(b.dir, fmt.Sprint("out-", b.folders.Add(1)))
 	words := append(append(launcher, b.program), append(args, "--out", dir)...)
 	return played{b.measure(words...), dir}
 }
