@@ -21,8 +21,8 @@ func (m *Machine) fetchOf(key policy.Key, prefetch bool) *wait {
 
 func (m *Machine) waitForSensor(w waiter) { m.join(m.fetchOf(w.key, false), w) }
 
-// endFetch takes the fetch with this id, if it is still under way. It is copied,
-// since a policy may start other waits while its requests are being answered.
+// endFetch takes the fetch with this id, and leaves into alone if there is none. It
+// is copied, since a policy may start other waits while its requests are answered.
 func (m *Machine) endFetch(key policy.Key, id uint64, into *wait) {
 	if f := m.underWay(forSensor, id); f != nil && f.key == key {
 		*into = *f

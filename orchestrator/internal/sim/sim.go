@@ -19,7 +19,8 @@ import (
 // wiredHop is the modelled time of one message through the broker on a wired network.
 const wiredHop = 200 * time.Microsecond
 
-// Sink takes each record, which is valid only during the call.
+// Sink takes each record. A Request, Fetch or Exchange is valid only during the
+// call; no other kind is ever reused, so the sink may keep it.
 type Sink func(record.Record)
 
 type simulation struct {
@@ -35,8 +36,7 @@ type simulation struct {
 	hop time.Duration
 	lab *lab
 
-	// These records are reused, which spares an allocation each. No other kind may
-	// be, since the recorder copies only these.
+	// The records that are reused, which spares an allocation each.
 	request  record.Request
 	fetch    record.Fetch
 	exchange record.Exchange
@@ -69,7 +69,7 @@ func Play(ctx context.Context, scenario *experiment.Scenario, sink Sink, progres
 	if err != nil {
 		return err
 	}
-	s.window.schedule = schedule
+	s.window = newWindow(schedule)
 	future := func() (workload.Source, error) { return &preview{window: &s.window, open: scenario.Schedule}, nil }
 	if s.manager, err = manager.New(&setup, future, sink); err != nil {
 		return errors.Join(err, schedule.Close())
@@ -88,16 +88,15 @@ func Play(ctx context.Context, scenario *experiment.Scenario, sink Sink, progres
 func (s *simulation) run(ctx context.Context, progress func(time.Duration)) error {
 	const checkEvery = 1 << 14
 	var packet wire.Packet
-	nextID := uint64(1)
 	for steps := 1; ; steps++ {
 		if steps%checkEvery == 0 {
 			if progress(s.now); ctx.Err() != nil {
 				return ctx.Err()
 			}
 		}
-		switch next := s.window.get(nextID); {
+		switch next := s.window.get(s.window.sent + 1); {
 		case next != nil && !s.agenda.due(next.Due+s.hop):
-			s.now, nextID = next.Due+s.hop, nextID+1
+			s.now, s.window.sent = next.Due+s.hop, next.ID
 			next.Fill(&packet.Message)
 			s.deliverRequest(&packet)
 		case s.agenda.due(math.MaxInt64):
@@ -181,8 +180,7 @@ func (s *simulation) armGateway(index int32) {
 }
 
 func (s *simulation) answer(answer *wire.Message, spent wire.Spent) {
-	asked := s.window.get(answer.ID)
-	asked.answered = true
+	asked := s.window.answered(answer.ID)
 	asked.Record(&s.request, answer, s.now+s.hop)
 	s.request.Delay, s.request.Spent = s.now+s.hop-asked.Due, spent
 	s.sink(&s.request)

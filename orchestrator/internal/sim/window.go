@@ -10,13 +10,17 @@ const (
 	drawTogether = 128
 	// A preview that gets this far ahead goes on with a schedule of its own.
 	farthestPreview = 1 << 16
+	// A request that this many have overtaken waits outside the window.
+	mostOvertaken = 1 << 12
 )
 
-// window is the part of the schedule from the oldest unanswered request to the
-// last one drawn. A request's ID is its number in the queue.
+// window is the part of the schedule from about the oldest unanswered request to
+// the last one drawn. A request's ID is its number in the queue.
 type window struct {
 	schedule *workload.Schedule
 	requests queue.Numbered[pending]
+	sent     uint64 // the last request that has gone to its gateway
+	slow     map[uint64]workload.Request
 	ended    bool
 }
 
@@ -24,6 +28,10 @@ type window struct {
 type pending struct {
 	workload.Request
 	answered bool
+}
+
+func newWindow(schedule *workload.Schedule) window {
+	return window{schedule: schedule, slow: map[uint64]workload.Request{}}
 }
 
 // get returns nil past the end of the schedule, or for a request that has left the window.
@@ -37,9 +45,25 @@ func (w *window) get(id uint64) *pending {
 	return nil
 }
 
+// answered returns a request that has been sent, and lets it go.
+func (w *window) answered(id uint64) *workload.Request {
+	if r := w.requests.Get(id); r != nil {
+		r.answered = true
+		return &r.Request
+	}
+	r := w.slow[id]
+	delete(w.slow, id)
+	return &r
+}
+
 func (w *window) draw() {
-	for oldest := w.requests.Get(w.requests.First()); oldest != nil && oldest.answered; oldest = w.requests.Get(w.requests.First()) {
-		w.requests.Drop()
+	for ; w.requests.First() <= w.sent; w.requests.Drop() {
+		if oldest := w.requests.Get(w.requests.First()); !oldest.answered {
+			if w.sent-oldest.ID < mostOvertaken {
+				break
+			}
+			w.slow[oldest.ID] = oldest.Request
+		}
 	}
 	for drawn := 0; drawn < drawTogether && !w.ended; drawn++ {
 		if r := w.requests.Add(); !w.schedule.Next(&r.Request) {
