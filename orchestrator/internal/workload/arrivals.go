@@ -7,8 +7,8 @@ import (
 )
 
 // arrivals merges many streams of times, such as one for each sensor.
-// A tie goes to the lower stream.
-type arrivals queue.Timed[int32]
+// A stream's number is its rank, so a tie goes to the lower one.
+type arrivals queue.Timed[struct{}]
 
 type arrival struct {
 	at     time.Duration
@@ -16,18 +16,18 @@ type arrival struct {
 }
 
 func newArrivals(streams int, first func(stream int) time.Duration) arrivals {
-	heap := make(queue.Timed[int32], 0, streams)
+	heap := make(queue.Timed[struct{}], 0, streams)
 	for i := range streams {
-		heap.Push(queue.Item[int32]{At: first(i), Rank: uint64(i), Value: int32(i)})
+		heap.Push(queue.Item[struct{}]{At: first(i), Rank: uint64(i)})
 	}
 	return arrivals(heap)
 }
 
-func (a arrivals) next() arrival { return arrival{a[0].At, a[0].Value} }
+func (a arrivals) next() arrival { return arrival{a[0].At, int32(a[0].Rank)} }
 
 // postpone moves the earliest stream on by gap.
 func (a arrivals) postpone(gap time.Duration) {
 	moved := a[0]
 	moved.At += gap
-	queue.Timed[int32](a).ReplaceFirst(moved)
+	queue.Timed[struct{}](a).ReplaceFirst(moved)
 }

@@ -21,14 +21,18 @@ type spool struct {
 	file    *os.File
 	spilled int64
 	tail    []byte
+	// err is kept for whoever plays the trace, which `status` or `check` never do.
+	err error
 }
 
-func (s *spool) add(a arrival) error {
-	s.tail = binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint64(s.tail, uint64(a.at)), uint32(a.stream))
-	if len(s.tail) < spoolChunk {
-		return nil
+func (s *spool) add(a arrival) {
+	if s.err != nil {
+		return
 	}
-	return s.spill()
+	s.tail = binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint64(s.tail, uint64(a.at)), uint32(a.stream))
+	if len(s.tail) == spoolChunk {
+		s.err = s.spill()
+	}
 }
 
 func (s *spool) spill() (err error) {

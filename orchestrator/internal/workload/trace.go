@@ -63,9 +63,7 @@ func (t *trace) Outline() (Outline, error) {
 		if rows.due < last && rows.due < sensors[i].first {
 			sensors[i].first, sensors[i].line = rows.due, rows.line
 		}
-		if err := survey.rows.add(arrival{rows.due, i}); err != nil {
-			rows.failf("cannot be kept in a temporary file: %v; set TMPDIR to a folder with room", err)
-		}
+		survey.rows.add(arrival{rows.due, i})
 		survey.unsorted = survey.unsorted || count > 1 && rows.due < last
 		if last = max(last, rows.due); survey.unsorted && count > maxUnsorted {
 			rows.failf("is out of order, and longer than the %d rows that can be sorted in memory; sort it by time", maxUnsorted)
@@ -131,8 +129,11 @@ func (t *trace) lookAlikes(sensors []traceSensor) (warnings problem.List) {
 	return warnings
 }
 
-func (*trace) Open(world *World) (Source, error) {
+func (t *trace) Open(world *World) (Source, error) {
 	survey := world.Outline.trace
+	if err := survey.rows.err; err != nil {
+		return nil, problem.At(string(t.File), 0, "cannot be kept in a temporary file: %v; set TMPDIR to a folder with room", err)
+	}
 	s := &traceSource{rows: survey.rows.read(), start: survey.start, places: make([]tracePlace, len(survey.sensors))}
 	for met, sensor := range survey.sensors {
 		s.places[met] = tracePlace{sensor, world.Home[sensor], world.Sensors[sensor]}

@@ -24,6 +24,10 @@ func longTrace(t *testing.T, rows int) *trace {
 	return &trace{File: conf.Path(testkit.WriteFile(t, t.TempDir(), "t.csv", text.String()))}
 }
 
+func traceWorld(outline Outline) *World {
+	return NewWorld(&wire.Setup{Sensors: make([]wire.Sensor, 3), Gateways: make([]wire.Gateway, 1)}, geo.Point{}, outline)
+}
+
 func TestATraceIsPlayedAsItWasWhenPlanned(t *testing.T) {
 	const chunk = spoolChunk / spooledSize
 	for _, rows := range []int{3, chunk, 2*chunk + 5} {
@@ -36,10 +40,9 @@ func TestATraceIsPlayedAsItWasWhenPlanned(t *testing.T) {
 			t.Errorf("%s would outlive a crash", left[0].Name())
 		}
 
-		world := NewWorld(&wire.Setup{Sensors: make([]wire.Sensor, 3), Gateways: make([]wire.Gateway, 1)}, geo.Point{}, outline)
 		var runs [2]*Schedule
 		for i := range runs {
-			runs[i], err = Open(file, world, outline.Duration)
+			runs[i], err = Open(file, traceWorld(outline), outline.Duration)
 			testkit.Must(t, err)
 		}
 		for row := range rows + 1 {
@@ -54,12 +57,17 @@ func TestATraceIsPlayedAsItWasWhenPlanned(t *testing.T) {
 	}
 }
 
-func TestOnlyALongTraceNeedsATemporaryFolder(t *testing.T) {
+func TestOnlyPlayingALongTraceNeedsATemporaryFolder(t *testing.T) {
 	short, long := longTrace(t, 1000), longTrace(t, spoolChunk/spooledSize)
 	t.Setenv("TMPDIR", filepath.Join(t.TempDir(), "gone"))
-	_, err := short.Outline()
-	testkit.Must(t, err)
-	if _, err := long.Outline(); err == nil || !strings.Contains(err.Error(), "t.csv:") || !strings.Contains(err.Error(), "set TMPDIR") {
+	open := func(file *trace) error {
+		outline, err := file.Outline()
+		testkit.Must(t, err)
+		_, err = file.Open(traceWorld(outline))
+		return err
+	}
+	testkit.Must(t, open(short))
+	if err := open(long); err == nil || !strings.Contains(err.Error(), "t.csv") || !strings.Contains(err.Error(), "set TMPDIR") {
 		t.Errorf("got %v", err)
 	}
 }
