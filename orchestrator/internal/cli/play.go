@@ -28,8 +28,10 @@ func (p *Process) play(c *cli.Context, b *batch.Batch, execute func(context.Cont
 	// A large summary.json takes about as long to write as the report.
 	reported := make(chan string, 1)
 	go func() { reported <- reportAfterPlay(c.Context, b, summary) }()
-	if err := b.Folder.SaveSummary(summary.Verdicts); err != nil {
-		<-reported
+	err = b.Folder.SaveSummary(summary.Verdicts)
+	// Both are done before any printing, which a closed pipe would end the process in.
+	aboutReport := <-reported
+	if err != nil {
 		return errors.Join(playErr, err)
 	}
 	if c.Bool("json") {
@@ -37,7 +39,7 @@ func (p *Process) play(c *cli.Context, b *batch.Batch, execute func(context.Cont
 	} else {
 		err = printSummary(p.Stdout, summary)
 	}
-	fmt.Fprintln(p.Stderr, <-reported)
+	fmt.Fprintln(p.Stderr, aboutReport)
 	fmt.Fprintln(p.Stderr, "results in", b.Folder.Dir)
 	if c.Err() != nil {
 		return context.Cause(c.Context)
