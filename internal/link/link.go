@@ -129,10 +129,13 @@ func (l *Link) Subscribe(filter string, handler Handler) error {
 // Insist is Subscribe for a broker that may go away just then. Only a refusal, or
 // the end of ctx, makes it give up.
 func (l *Link) Insist(ctx context.Context, filter string, handler Handler) error {
-	for {
+	for first := true; ; first = false {
 		err := l.Subscribe(filter, handler)
 		if err == nil || errors.Is(err, errRefused) || !sleep.For(ctx, retryInterval) {
 			return err
+		}
+		if first {
+			l.log.Warn("cannot subscribe; trying again", "cause", err)
 		}
 	}
 }
