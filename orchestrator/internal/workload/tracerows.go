@@ -97,12 +97,7 @@ func (r *traceRows) failf(format string, args ...any) {
 
 // close ends the goroutine, and reports the first problem in the file.
 func (r *traceRows) close() error {
-	select {
-	case <-r.stop:
-		return r.err
-	default:
-		close(r.stop)
-	}
+	close(r.stop)
 	for range r.full {
 	}
 	if r.err == nil {
