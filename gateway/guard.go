@@ -15,8 +15,11 @@ type failure struct{ error }
 func (m *Machine) Err() error { return m.err }
 
 // guard is deferred around every call of a policy, whose panic must end only its run.
-func (m *Machine) guard() {
-	switch cause := recover().(type) {
+func (m *Machine) guard() { m.caught(recover()) }
+
+// caught takes what recover returned.
+func (m *Machine) caught(recovered any) {
+	switch cause := recovered.(type) {
 	case nil:
 	case failure:
 		m.err = cause.error
@@ -25,10 +28,10 @@ func (m *Machine) guard() {
 	}
 }
 
-// panicSite names the innermost line outside the Go runtime, while guard handles a panic.
+// panicSite names the innermost line outside the Go runtime, while caught handles a panic.
 func panicSite() string {
 	var callers [32]uintptr
-	const skipped = 3 // Callers, panicSite and guard
+	const skipped = 4 // Callers, panicSite, caught and its caller
 	frames := runtime.CallersFrames(callers[:runtime.Callers(skipped, callers[:])])
 	for more := true; more; {
 		var frame runtime.Frame

@@ -57,7 +57,12 @@ func (m *Machine) Step(now time.Duration, event *wire.Message) []wire.Message {
 	if m.err != nil {
 		return nil
 	}
-	defer m.guard()
+	returned := false
+	defer func() { // guard, but quicker when all is well
+		if !returned {
+			m.caught(recover())
+		}
+	}()
 	if m.unstarted {
 		must(m.startScripts(Host{}))
 	}
@@ -85,6 +90,7 @@ func (m *Machine) Step(now time.Duration, event *wire.Message) []wire.Message {
 		m.tick()
 	default: // not meant for a gateway
 	}
+	returned = true
 	return m.actions
 }
 
@@ -99,7 +105,13 @@ func (m *Machine) NextTick() (at time.Duration, wanted bool) {
 	if len(m.wakers) == 0 {
 		return at, wanted
 	}
+	return m.nextWake(at, wanted)
+}
+
+// nextWake returns the earliest of a tick and the policies' wakes.
+func (m *Machine) nextWake(tick time.Duration, ticks bool) (at time.Duration, wanted bool) {
 	defer m.guard()
+	at, wanted = tick, ticks
 	for _, waker := range m.wakers {
 		if wake, ok := waker.NextWake(); ok && wake < m.setup.Duration && (!wanted || wake < at) {
 			at, wanted = wake, true

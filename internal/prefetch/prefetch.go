@@ -4,10 +4,10 @@ package prefetch
 
 import "unsafe"
 
-// Start prefetches the first bytes of a value, or all of it if it is shorter.
-func Start[T any](value *T, bytes uintptr) {
-	lines(unsafe.Pointer(value), min(bytes, unsafe.Sizeof(*value)))
+// Each prefetches the first bytes of some items. In one short loop, the processor looks many up at once.
+func Each[T any](items []T, indices []int32, bytes uintptr) {
+	size := unsafe.Sizeof(*new(T))
+	if len(indices) > 0 {
+		each(unsafe.Pointer(unsafe.SliceData(items)), size, indices, min(bytes, size))
+	}
 }
-
-// Whole prefetches a value.
-func Whole[T any](value *T) { lines(unsafe.Pointer(value), unsafe.Sizeof(*value)) }

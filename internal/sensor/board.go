@@ -89,7 +89,8 @@ func (b *Board) Feed(now time.Duration, value float64) {
 }
 
 // Read sends a periodic board's latest sample, or takes and sends a new one.
-func (b *Board) Read(now time.Duration) Sample {
+// Like that of Broadcast, the sample is valid until the board's next call.
+func (b *Board) Read(now time.Duration) *Sample {
 	b.catchUp(now)
 	fresh := b.plan.Mode != wire.Periodic
 	if fresh {
@@ -98,10 +99,10 @@ func (b *Board) Read(now time.Duration) Sample {
 	return b.send(fresh)
 }
 
-func (b *Board) send(fresh bool) Sample {
+func (b *Board) send(fresh bool) *Sample {
 	b.latest.Sends++
 	b.latest.Fresh, b.sent = fresh, b.latest.Value
-	return b.latest
+	return &b.latest
 }
 
 // NextBroadcast says when to call Broadcast.
@@ -111,11 +112,11 @@ func (b *Board) NextBroadcast() (time.Duration, bool) {
 
 // Broadcast takes the sample that is due, and sends it unless it has changed too
 // little. Like the firmware, a board that has fallen behind skips the periods it missed.
-func (b *Board) Broadcast(now time.Duration) (sample Sample, sent bool) {
+func (b *Board) Broadcast(now time.Duration) (sample *Sample, sent bool) {
 	b.next += (max(0, now-b.next)/b.plan.Period + 1) * b.plan.Period
 	b.sample(now)
 	if b.latest.Sends > 0 && !b.plan.Changed(b.sent, b.latest.Value) {
-		return b.latest, false
+		return &b.latest, false
 	}
 	return b.send(true), true
 }

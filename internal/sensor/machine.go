@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"testbed/internal/geo"
-	"testbed/internal/record"
 	"testbed/internal/wire"
 )
 
@@ -231,8 +230,9 @@ func (m *Machine) valueOf(reading *Reply) float64 {
 }
 
 func (m *Machine) recordFetch(reply *Reply) {
-	m.out.exchange = record.Exchange{At: m.fetch.at, Sensor: m.index, Cause: reply.Cause, Took: reply.Took, Board: reply.Sampling}
-	m.out.Record = &m.out.exchange
+	e := &m.out.exchange
+	e.At, e.Sensor, e.Cause, e.Took, e.Board = m.fetch.at, m.index, reply.Cause, reply.Took, reply.Sampling
+	m.out.Record = e
 }
 
 // spend pays for one reading, and reports false if the battery cannot.

@@ -44,7 +44,7 @@ func (d *driver) act(actions *Actions) {
 	case Feed:
 		d.board.Feed(d.now, actions.Command.Value)
 	case Read:
-		sample = d.board.Read(d.now)
+		sample = *d.board.Read(d.now)
 	case Count:
 		sample.Counters = d.board.Counters(d.now - 1)
 	case Stop:
@@ -69,7 +69,7 @@ func (d *driver) runUntil(end time.Duration) {
 		case broadcasts && own <= end:
 			d.now = own
 			if sample, sent := d.board.Broadcast(own); sent {
-				d.act(d.Heard(d.replyOf(sample)))
+				d.act(d.Heard(d.replyOf(*sample)))
 			}
 		default:
 			d.now = end

@@ -66,9 +66,8 @@ func (t *Table) ParseTime(counter *Counter) (time.Duration, error) {
 	c := &t.clock
 	// Plain numbers, as in the rows before, are nearly every row of a long trace.
 	number, point, ok := parsePlain(t.cell(c.column))
-	raw := number * c.unit
-	at := time.Duration(math.Round(raw))
-	if !ok || !c.plain || point && t.numbers.decimalMark != '.' || raw < 0 || raw >= float64(units.MaxDuration) {
+	at, plain := t.plainTime(number, point)
+	if !ok || !plain {
 		var err error
 		if at, err = t.readTime(c.text(t.rows.cells)); err != nil {
 			return 0, fmt.Errorf("%s: %w", t.header.name(c.column), err)
@@ -86,6 +85,14 @@ func (t *Table) ParseTime(counter *Counter) (time.Duration, error) {
 		t.watch.see(t, at)
 	}
 	return at, nil
+}
+
+// plainTime returns a number as a time since the start, if that is how the rows before were read.
+func (t *Table) plainTime(number float64, point bool) (at time.Duration, ok bool) {
+	const underHalf = 0.49999999999999994 // adding it rounds as math.Round does, in one step
+	raw := float64(number * t.clock.unit)
+	ok = t.clock.plain && (!point || t.numbers.decimalMark == '.') && raw >= 0 && raw < float64(units.MaxDuration)
+	return time.Duration(raw + underHalf), ok
 }
 
 // checkUnusedDate warns once if the date changes beside a time that has none.

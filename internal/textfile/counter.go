@@ -65,11 +65,19 @@ func (t *Table) follow(c *Counter, at time.Duration) time.Duration {
 		c.offset -= day // midnight, in a file that has its newest row first
 	case c.period > 0 && step > c.period-c.period/24:
 		c.offset -= c.period // a late row from before the clock started again
-	case step > 0:
-		c.step, c.most = step, max(c.most, step)
+	default:
+		c.stepTo(at)
 	}
 	c.last, c.highest = at, max(c.highest, at)
 	return at + c.offset
+}
+
+// stepTo notes an ordinary step, to a time that is no earlier than the last.
+func (c *Counter) stepTo(at time.Duration) {
+	if step := at - c.last; step > 0 {
+		c.step, c.most = step, max(c.most, step)
+	}
+	c.last = at
 }
 
 // goBack decides what a time earlier than that of the row before means.

@@ -75,27 +75,45 @@ func (n *numberReader) parse(text string) (float64, error) {
 // powersOfTen is for the most digits that a float64 always holds exactly.
 var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
 
-// parsePlain is the quick way for digits with at most one decimal point. With
-// up to 15 digits, one division gives the correctly rounded result.
+// decimal is digits with at most one decimal point.
+type decimal struct {
+	whole    int64 // all the digits, as if there were no point
+	size     int   // in bytes
+	decimals int
+	point    bool
+}
+
+// scanDecimal reads the decimal that a text starts with, which may be empty.
+func scanDecimal(text string) (d decimal) {
+	d.whole, d.size = addDigits(0, text)
+	if d.size < len(text) && text[d.size] == '.' {
+		d.whole, d.decimals = addDigits(d.whole, text[d.size+1:])
+		d.size, d.point = d.size+1+d.decimals, true
+	}
+	return d
+}
+
+// value takes the text that was scanned. With up to 15 digits, one division gives the correctly rounded result.
+func (d decimal) value(text string) (number float64, ok bool) {
+	if d.size > len(".") && d.size < len(powersOfTen) {
+		return float64(d.whole) / powersOfTen[d.decimals], true
+	}
+	number, err := strconv.ParseFloat(text[:d.size], 64)
+	return number, err == nil
+}
+
+// parsePlain is the quick way for a decimal, which may be negative.
 func parsePlain(text string) (number float64, point, ok bool) {
 	unsigned, negative := strings.CutPrefix(text, "-")
-	whole, digits := addDigits(0, unsigned)
-	rest, decimals := unsigned[digits:], 0
-	if rest, point = strings.CutPrefix(rest, "."); point {
-		whole, decimals = addDigits(whole, rest)
-	}
-	if decimals < len(rest) {
+	d := scanDecimal(unsigned)
+	if d.size < len(unsigned) {
 		return 0, false, false
 	}
-	if digits += decimals; digits == 0 || digits >= len(powersOfTen) {
-		number, err := strconv.ParseFloat(text, 64)
-		return number, point, err == nil
-	}
-	number = float64(whole) / powersOfTen[decimals]
+	number, ok = d.value(unsigned)
 	if negative {
 		number = -number
 	}
-	return number, point, true
+	return number, d.point, ok
 }
 
 // addDigits appends the digits that a text starts with to a number, and counts them.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/bits"
 	"slices"
 	"strings"
 )
@@ -27,6 +28,7 @@ type rows struct {
 	joinStamps bool
 
 	cells    []string // trimmed
+	written  string   // the row as the file has it, with its newline
 	visible  bool     // the row is known to be all visible ASCII
 	line     int      // on which the current row starts
 	consumed int      // lines so far
@@ -69,15 +71,21 @@ func (r *rows) lineEnd(from int) int {
 // next moves to the next row that has something in it.
 func (r *rows) next() bool {
 	for r.err == nil && (r.unread != "" || r.fill()) {
-		r.line, r.visible = r.consumed+1, false
-		end := r.split()
-		r.unread = r.unread[min(end+1, len(r.unread)):]
+		r.line = r.consumed + 1
+		end := r.splitPlain()
+		if end < 0 {
+			end = r.splitOther()
+		}
+		size := min(end+1, len(r.unread))
+		r.written, r.unread = r.unread[:size], r.unread[size:]
 		r.consumed++
 		if !r.visible {
 			r.trimCells()
 		}
-		if r.err == nil && slices.ContainsFunc(r.cells, func(cell string) bool { return cell != "" }) {
-			return true
+		for _, cell := range r.cells {
+			if cell != "" {
+				return r.err == nil
+			}
 		}
 	}
 	return false
@@ -91,42 +99,46 @@ func (r *rows) trimCells() {
 	}
 }
 
-// split cuts up the next row, and returns its end.
-func (r *rows) split() int {
-	if r.delimiter == ' ' {
-		return r.splitSpaced()
-	}
-	if end := r.splitPlain(); end >= 0 {
-		return end
-	}
-	return r.splitAny()
-}
-
-// splitPlain cuts up the next line and returns its end, or -1 if the line has a
-// quote or may go on in text that has not been read yet.
+// splitPlain cuts up the next line and returns its end. It returns -1 if the line has a
+// quote, may go on in text that has not been read yet, or is split at spaces.
 func (r *rows) splitPlain() int {
-	text, delimiter, cells, start := r.unread, r.delimiter, r.cells[:0], 0
-	visible := true
-	for i := range len(text) {
-		switch c := text[i]; {
-		case c == delimiter:
-			cells, start = append(cells, text[start:i]), i+1
-		case c > '"' && c <= '~':
-		case c == '\n':
-			r.cells, r.visible = append(cells, text[start:i]), visible
-			return i
-		case c == '"':
-			return -1
-		default:
-			visible = false
+	text, delimiter, start := r.unread, r.delimiter, 0
+	r.cells, r.visible = r.cells[:0], true
+	for at := 0; at+wordSize <= len(text) && delimiter != ' '; at += wordSize {
+		for marks := markSpecial(wordOf(text[at:at+wordSize]), delimiter); marks != 0; marks &= marks - 1 {
+			i := at + bits.TrailingZeros64(marks)/8
+			switch c := text[i]; c {
+			case delimiter, '\n':
+				r.cells, start = append(r.cells, text[start:i]), i+1
+				if c == '\n' {
+					return i
+				}
+			case '"':
+				return -1
+			default:
+				r.visible = false
+			}
 		}
 	}
 	return -1
 }
 
-// splitAny reads a row whose quoted cells may span lines, and returns its end.
-func (r *rows) splitAny() int {
+// splitOther cuts up a row that splitPlain cannot, and returns its end.
+func (r *rows) splitOther() int {
+	r.visible = false
+	if r.delimiter == ' ' {
+		return r.splitSpaced()
+	}
 	end := r.lineEnd(0)
+	if line := r.unread[:end]; !strings.Contains(line, `"`) {
+		r.cells = slices.AppendSeq(r.cells[:0], strings.SplitSeq(line, string(r.delimiter)))
+		return end
+	}
+	return r.splitQuoted(end)
+}
+
+// splitQuoted takes the end of a row's first line. Its quoted cells may span more, and it returns the row's end.
+func (r *rows) splitQuoted(end int) int {
 	for quoted := r.endsQuoted(r.unread[:end], false); quoted; {
 		if end == len(r.unread) {
 			if r.err == nil {

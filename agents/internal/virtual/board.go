@@ -76,7 +76,7 @@ func (b *Board) run() {
 func (b *Board) broadcast() {
 	sample, sent := b.model.Broadcast(b.now())
 	if sent {
-		b.say(0, line.Data+" "+b.send(sample))
+		b.say(0, line.Data+" "+b.send(*sample))
 		return
 	}
 	b.Load.Pulse(true, false)

@@ -78,7 +78,7 @@ func (b *Board) execute(verb string, args []string) string {
 		fields = identity
 	case "READ":
 		if accepted {
-			fields = b.send(b.model.Read(b.now()))
+			fields = b.send(*b.model.Read(b.now()))
 		}
 	case "STOP":
 		if accepted {

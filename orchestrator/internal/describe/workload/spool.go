@@ -7,6 +7,8 @@ import (
 	"io"
 	"os"
 	"time"
+
+	"testbed/internal/textfile"
 )
 
 const (
@@ -25,12 +27,17 @@ type spool struct {
 	err error
 }
 
-func (s *spool) add(a arrival) {
+func (s *spool) add(rows []textfile.Event) {
 	if s.err != nil {
 		return
 	}
-	s.tail = binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint64(s.tail, uint64(a.at)), uint32(a.stream))
-	if len(s.tail) == spoolChunk {
+	tail := s.tail
+	for i := range rows {
+		tail = binary.LittleEndian.AppendUint64(tail, uint64(rows[i].At))
+		tail = binary.LittleEndian.AppendUint32(tail, uint32(rows[i].Number))
+	}
+	s.tail = tail
+	if len(tail) >= spoolChunk {
 		s.err = s.spill()
 	}
 }
@@ -58,37 +65,37 @@ func (s *spool) read() *spoolReader {
 }
 
 type spoolReader struct {
-	from  io.Reader
-	chunk []byte
-	taken int
-	size  int
-	err   error
+	from   io.Reader
+	chunk  []byte
+	unread spooled
+	err    error
 }
 
-func (r *spoolReader) next() (arrival, bool) {
-	if r.taken == r.size && !r.fill() {
-		return arrival{}, false
+// spooled is some arrivals as they are stored.
+type spooled []byte
+
+func (s spooled) len() int { return len(s) / spooledSize }
+
+func (s spooled) at(i int) arrival {
+	stored := s[i*spooledSize:][:spooledSize]
+	return arrival{time.Duration(binary.LittleEndian.Uint64(stored)), int32(binary.LittleEndian.Uint32(stored[8:]))}
+}
+
+// take returns the next arrivals, or none at the end. They are valid until the next call.
+func (r *spoolReader) take(most int) (taken spooled) {
+	if len(r.unread) == 0 {
+		r.fill()
 	}
-	stored := r.chunk[r.taken:][:spooledSize]
-	r.taken += spooledSize
-	return arrival{time.Duration(binary.LittleEndian.Uint64(stored)), int32(binary.LittleEndian.Uint32(stored[8:]))}, true
+	size := min(most*spooledSize, len(r.unread))
+	taken, r.unread = r.unread[:size], r.unread[size:]
+	return taken
 }
 
-// comingStream is that of an arrival a little ahead, or 0.
-func (r *spoolReader) comingStream() int32 {
-	const ahead = 16 * spooledSize
-	if at := r.taken + ahead; at < r.size {
-		return int32(binary.LittleEndian.Uint32(r.chunk[at+8:]))
-	}
-	return 0
-}
-
-func (r *spoolReader) fill() bool {
+func (r *spoolReader) fill() {
 	size, err := io.ReadFull(r.from, r.chunk)
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
 		r.err = err
-		return false
+		return
 	}
-	r.taken, r.size = 0, size
-	return size > 0
+	r.unread = r.chunk[:size]
 }

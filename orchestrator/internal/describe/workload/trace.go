@@ -2,6 +2,7 @@ package workload
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -10,7 +11,6 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"testbed/internal/conf"
-	"testbed/internal/geo"
 	"testbed/internal/prefetch"
 	"testbed/internal/problem"
 	"testbed/internal/textfile"
@@ -39,45 +39,37 @@ type traceSurvey struct {
 	// start is the file's time at which the run starts. Earlier rows are not played.
 	start    time.Duration
 	unsorted bool
-	// index is nil once the file has been read.
-	index *spellings
 }
 
 type traceSensor struct {
 	name  string
 	first time.Duration
 	line  int
+	// met is its number in the spool.
+	met int32
+}
+
+func (t *trace) openTable() (*textfile.Table, error) {
+	sensor := textfile.Sensor
+	sensor.Otherwise = `. If every row is for one sensor, add workload.sensor = "NAME" instead`
+	file, columns := tableFile(t.File, t.Format, []string{"time", "sensor"}), []textfile.Column{textfile.Time, sensor}
+	if t.Sensor != "" {
+		file.Orders, columns = [][]string{{"time"}}, columns[:1]
+	}
+	return textfile.Open(file, columns...)
 }
 
 // Outline names the sensors in order of their first request, and ends the run
 // just after the last one.
 func (t *trace) Outline() (Outline, error) {
-	rows, err := t.rows()
+	table, err := t.openTable()
 	if err != nil {
 		return Outline{}, err
 	}
-	survey := &traceSurvey{index: newSpellings()}
-	var sensors []traceSensor
-	last := time.Duration(math.MinInt64)
-	count := 0
-	for rows.next() {
-		count++
-		survey.index.expect(&rows.coming().packed)
-		i, known := survey.index.find(rows.sensor, rows.packed)
-		if !known {
-			i, sensors = survey.meet(rows, sensors)
-		}
-		if rows.due < last && rows.due < sensors[i].first {
-			sensors[i].first, sensors[i].line = rows.due, rows.line
-		}
-		survey.rows.add(arrival{rows.due, i})
-		survey.unsorted = survey.unsorted || rows.due < last
-		if last = max(last, rows.due); survey.unsorted && count > maxUnsorted {
-			rows.failf("is out of order, and longer than the %d rows that can be sorted in memory; sort it by time", maxUnsorted)
-		}
-	}
-	span, err := rows.close()
-	if err != nil {
+	survey := &traceSurvey{}
+	sensors, count := survey.read(table, t.Sensor)
+	span := table.Span()
+	if err := errors.Join(table.Err(), table.Close()); err != nil {
 		return Outline{}, err
 	}
 	if len(sensors) == 0 {
@@ -86,46 +78,95 @@ func (t *trace) Outline() (Outline, error) {
 	survey.start = span.Start
 	outline := Outline{Sensors: survey.order(sensors), Duration: span.End - span.Start + time.Millisecond, Origin: span.Origin, trace: survey}
 	outline.Requests = survey.played(count)
-	outline.Warnings = append(rows.table.Warnings(), t.lookAlikes(sensors)...)
+	outline.Warnings = append(table.Warnings(), t.lookAlikes(sensors)...)
 	return outline, nil
+}
+
+// read spools a table's rows. onlySensor is the name of the sensor if the rows have none.
+func (s *traceSurvey) read(table *textfile.Table, onlySensor string) (sensors []traceSensor, count int) {
+	column := table.Column(textfile.Sensor.Name)
+	names := traceNames{table: table, bySpelling: map[string]int32{}}
+	events := table.Events(func(due time.Duration) int32 { return names.find(cmp.Or(table.Text(column), onlySensor), due) })
+	last := time.Duration(math.MinInt64)
+	for batch := events.Next(); len(batch) > 0; batch = events.Next() {
+		for i := range batch {
+			row := &batch[i]
+			if row.At < last {
+				s.unsorted = true
+				names.sensors[row.Number].askedAt(row)
+			}
+			last = max(last, row.At)
+		}
+		s.rows.add(batch)
+		count += len(batch)
+		if s.unsorted && count > maxUnsorted {
+			table.Failf("is out of order, and longer than the %d rows that can be sorted in memory; sort it by time", maxUnsorted)
+		}
+	}
+	return names.sensors, count
+}
+
+// askedAt takes note of a row that is out of order.
+func (s *traceSensor) askedAt(row *textfile.Event) {
+	if row.At < s.first {
+		s.first, s.line = row.At, row.Line
+	}
 }
 
 // played is how many of all the rows come from the start on.
 func (s *traceSurvey) played(all int) int {
-	rows := s.rows.read()
-	for row, more := rows.next(); more && (s.unsorted || row.at < s.start); row, more = rows.next() {
-		if row.at < s.start {
-			all--
+	reader := s.rows.read()
+	for rows := reader.take(spoolChunk); rows.len() > 0 && (s.unsorted || rows.at(0).at < s.start); rows = reader.take(spoolChunk) {
+		for i := range rows.len() {
+			if rows.at(i).at < s.start {
+				all--
+			}
 		}
 	}
 	return all
 }
 
-// meet adds a spelling. An accent is one letter, however the system stored it.
-func (s *traceSurvey) meet(rows *traceRows, sensors []traceSensor) (int32, []traceSensor) {
-	name := norm.NFC.String(strings.Clone(rows.sensor))
-	i, known := s.index.all[name]
-	if !known {
-		if err := wire.CheckName(name); err != nil {
-			rows.failf("sensor: %v", err)
-		} else if len(sensors) == wire.MaxSensors {
-			rows.failf("names more than the limit of %d sensors", wire.MaxSensors)
-		}
-		i, sensors = int32(len(sensors)), append(sensors, traceSensor{name, rows.due, rows.line})
+// traceNames is a trace's sensors, as the file meets them.
+type traceNames struct {
+	table      *textfile.Table
+	sensors    []traceSensor
+	bySpelling map[string]int32
+}
+
+// find returns the current row's sensor. An accent is one letter, however the system stored it.
+func (n *traceNames) find(spelling string, due time.Duration) int32 {
+	if i, known := n.bySpelling[spelling]; known {
+		return i
 	}
-	s.index.add(name, i)
-	s.index.add(rows.sensor, i)
-	return i, sensors
+	spelling = strings.Clone(spelling)
+	name := norm.NFC.String(spelling)
+	i, known := n.bySpelling[name]
+	if !known {
+		i = n.add(name, due)
+	}
+	n.bySpelling[name], n.bySpelling[spelling] = i, i
+	return i
+}
+
+func (n *traceNames) add(name string, due time.Duration) int32 {
+	if err := wire.CheckName(name); err != nil {
+		n.table.Failf("sensor: %v", err)
+	} else if len(n.sensors) == wire.MaxSensors {
+		n.table.Failf("names more than the limit of %d sensors", wire.MaxSensors)
+	}
+	i := int32(len(n.sensors))
+	n.sensors = append(n.sensors, traceSensor{name, due, n.table.Line(), i})
+	return i
 }
 
 // order sorts the sensors as the sorted file would have them, and returns their names.
-func (s *traceSurvey) order(sensors []traceSensor) (names []string) {
+func (s *traceSurvey) order(sensors []traceSensor) []string {
 	slices.SortFunc(sensors, func(a, b traceSensor) int { return cmp.Or(cmp.Compare(a.first, b.first), cmp.Compare(a.line, b.line)) })
 	s.sensors = make([]int32, len(sensors))
+	names := make([]string, len(sensors))
 	for i, sensor := range sensors {
-		s.sensors[s.index.all[sensor.name]], names = int32(i), append(names, sensor.name)
+		s.sensors[sensor.met], names[i] = int32(i), sensor.name
 	}
-	s.index = nil
 	return names
 }
 
@@ -147,7 +188,7 @@ func (t *trace) Open(world *World) (Source, error) {
 	}
 	s := &traceSource{rows: survey.rows.read(), start: survey.start, places: make([]tracePlace, len(survey.sensors))}
 	for met, sensor := range survey.sensors {
-		s.places[met] = tracePlace{sensor, world.Home[sensor], world.Sensors[sensor]}
+		s.places[met] = tracePlace{sensor, world.Home[sensor], world.Sensors[sensor][0], world.Sensors[sensor][1]}
 	}
 	if !survey.unsorted {
 		return s, nil
@@ -160,30 +201,50 @@ func (t *trace) Open(world *World) (Source, error) {
 	return sorted, s.Close()
 }
 
+// placedTogether is how many rows have their places prefetched at once.
+const placedTogether = 256
+
 type traceSource struct {
 	rows   *spoolReader
 	start  time.Duration
 	places []tracePlace
+	// The coming rows are those from taken to filled.
+	times         [placedTogether]time.Duration
+	streams       [placedTogether]int32
+	taken, filled int
 }
 
 // tracePlace has all that a row's sensor decides, so that one read of memory finds it.
 type tracePlace struct {
 	sensor, home int32
-	where        geo.Point
+	x, y         float64
 }
 
 func (s *traceSource) Next(r *Request) bool {
-	row, more := s.rows.next()
-	for more && row.at < s.start {
-		row, more = s.rows.next()
+	for s.taken == s.filled {
+		if !s.fill() {
+			return false
+		}
 	}
-	if more {
-		prefetch.Whole(&s.places[s.rows.comingStream()])
-		place := &s.places[row.stream]
-		*r = Request{}
-		r.Due, r.Sensor, r.Gateway, r.Where = row.at-s.start, place.sensor, place.home, place.where
+	due, place := s.times[s.taken], &s.places[s.streams[s.taken]]
+	s.taken++
+	*r = Request{}
+	r.Due, r.Sensor, r.Gateway = due, place.sensor, place.home
+	r.Where[0], r.Where[1] = place.x, place.y
+	return true
+}
+
+func (s *traceSource) fill() (more bool) {
+	rows, filled := s.rows.take(placedTogether), 0
+	for i := range rows.len() {
+		if row := rows.at(i); row.at >= s.start {
+			s.times[filled], s.streams[filled] = row.at-s.start, row.stream
+			filled++
+		}
 	}
-	return more
+	s.taken, s.filled = 0, filled
+	prefetch.Each(s.places, s.streams[:filled], 1)
+	return rows.len() > 0
 }
 
 func (s *traceSource) Close() error { return s.rows.err }

@@ -136,7 +136,8 @@ type Request struct {
 // place: copying a struct that has just been built stalls the processor.
 func (r *Request) Fill(m *wire.Message) {
 	*m = wire.Message{}
-	m.Kind, m.ID, m.Sensor, m.Gateway, m.Target, m.Announced, m.Where = wire.Request, r.ID, r.Sensor, r.Gateway, r.Target, r.Announced, r.Where
+	m.Kind, m.ID, m.Sensor, m.Gateway, m.Target, m.Announced = wire.Request, r.ID, r.Sensor, r.Gateway, r.Target, r.Announced
+	m.Where[0], m.Where[1] = r.Where[0], r.Where[1]
 }
 
 // Record makes done the request with its answer, which arrived at an experiment

@@ -68,7 +68,7 @@ func (s *simulation) broadcast(b *simBoard) bool {
 }
 
 // transmit works out when a sample reaches the host, and leaves it in s.reply.
-func (s *simulation) transmit(b *simBoard, sample sensor.Sample) {
+func (s *simulation) transmit(b *simBoard, sample *sensor.Sample) {
 	if b.fitted != nil {
 		b.fitted.drawTimes(&b.figures)
 	}

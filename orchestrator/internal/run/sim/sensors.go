@@ -30,6 +30,9 @@ func (s *simulation) startSensors(variant *experiment.Variant) {
 		s.sink(&record.Note{Kind: "no-own-sensor", Text: experiment.NoOwnSensor})
 	}
 	s.sensors = make([]simSensor, len(s.setup.Sensors))
+	if len(s.sensors) > fewSensors {
+		s.askedIn = make([]uint8, len(s.sensors))
+	}
 	for i := range s.sensors {
 		model := &s.sensors[i]
 		model.machine = *sensor.NewMachine(s.setup, gateways, i, &s.actions)

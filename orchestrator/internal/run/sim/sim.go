@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"testbed/gateway"
-	"testbed/internal/prefetch"
 	"testbed/internal/radio"
 	"testbed/internal/record"
 	"testbed/internal/sensor"
@@ -37,7 +36,9 @@ type simulation struct {
 	window   window
 	gateways []simGateway
 	sensors  []simSensor
-	manager  *manager.Manager // nil unless the prefetch policy is a strategy
+	// askedIn is the last batch of lookAhead requests that had each sensor. It is nil if there are few.
+	askedIn []uint8
+	manager *manager.Manager // nil unless the prefetch policy is a strategy
 	// hop is the experiment time that a message takes, and lab is nil in a plain simulation.
 	hop time.Duration
 	// stretch is the experiment time that one unit of real time takes.
@@ -147,12 +148,21 @@ func (s *simulation) run(ctx context.Context, progress func(time.Duration)) erro
 				return ctx.Err()
 			}
 		}
-		switch next := s.window.get(s.window.sent + 1); {
+		next := s.window.requests.Get(s.window.sent + 1)
+		if next == nil || next.ID == 0 { // seldom, so get is seldom called
+			next = s.window.get(s.window.sent + 1)
+		}
+		switch {
 		case next != nil && !s.queue.due(next.Due+s.hop):
 			s.now, s.window.sent = next.Due+s.hop, next.ID
-			s.lookAhead()
+			if next.ID%lookAhead == 1 && s.askedIn != nil {
+				s.prefetchSensors()
+			}
 			next.Fill(&packet.Message)
-			s.deliverRequest(&packet)
+			if next.Announced {
+				s.announce(&packet)
+			}
+			s.step(packet.Gateway, &packet)
 		case s.queue.due(math.MaxInt64):
 			var slot int32
 			s.now, slot = s.queue.take()
@@ -163,24 +173,6 @@ func (s *simulation) run(ctx context.Context, progress func(time.Duration)) erro
 		}
 	}
 	return s.failed
-}
-
-// lookAhead prefetches what a coming request will touch. Thousands of sensors
-// do not fit the processor's cache, and waiting for each would take an eighth of the time.
-func (s *simulation) lookAhead() {
-	const fewSensors, ahead = 500, 6
-	if len(s.sensors) <= fewSensors {
-		return
-	}
-	coming := s.window.requests.Get(s.window.sent + ahead)
-	if coming == nil {
-		return
-	}
-	const touchedBytes = 6 * 64 // see simSensor
-	prefetch.Start(&s.sensors[coming.Sensor], touchedBytes)
-	if s.tally != nil {
-		s.tally.Expect(coming.Sensor)
-	}
 }
 
 func (s *simulation) handle(ctx context.Context, e *event) {
@@ -205,15 +197,13 @@ func (s *simulation) handle(ctx context.Context, e *event) {
 	}
 }
 
-func (s *simulation) deliverRequest(request *wire.Packet) {
-	if request.Announced {
-		for g := range int32(len(s.gateways)) {
-			if g != request.Gateway {
-				s.step(g, request)
-			}
+// announce lets the other gateways overhear a request.
+func (s *simulation) announce(request *wire.Packet) {
+	for g := range int32(len(s.gateways)) {
+		if g != request.Gateway {
+			s.step(g, request)
 		}
 	}
-	s.step(request.Gateway, request)
 }
 
 // step gives a gateway an event, and sends its actions on their way.
@@ -221,17 +211,19 @@ func (s *simulation) step(g int32, event *wire.Packet) {
 	actions := s.gateways[g].Step(s.now, &event.Message)
 	for i := range actions {
 		action := &actions[i]
+		if action.Kind == wire.Answer {
+			s.answer(action, &event.Spent)
+			continue
+		}
 		if r := record.OfAction(s.now, action, &s.fetch); r != nil {
 			s.sink(r)
 		}
 		switch party, to := action.Destination(); party {
-		case wire.ToClient:
-			s.answer(action, event.Spent)
 		case wire.ToGateway:
 			s.queue.add(s.now+s.hop+s.betweenGateways(g), toGateway, to).Message = *action
 		case wire.ToSensor:
 			s.queue.add(s.now+s.hop, toSensor, to).Message = *action
-		case wire.ToJournal:
+		case wire.ToClient, wire.ToJournal:
 		}
 	}
 	s.armGateway(g)
@@ -249,11 +241,15 @@ func (s *simulation) armGateway(index int32) {
 	}
 }
 
-func (s *simulation) answer(answer *wire.Message, spent wire.Spent) {
+func (s *simulation) answer(answer *wire.Message, spent *wire.Spent) {
 	asked := s.window.answered(answer.ID)
 	asked.Record(&s.request, answer, s.now+s.hop)
-	s.request.Delay, s.request.Spent = s.now+s.hop-asked.Due, spent
-	s.sink(&s.request)
+	s.request.Delay, s.request.Spent = s.now+s.hop-asked.Due, *spent
+	if s.tally != nil && s.lab == nil { // where the sink would take it, in two more calls
+		s.tally.AddRequest(&s.request)
+	} else {
+		s.sink(&s.request)
+	}
 	if s.manager != nil {
 		s.manager.Observe(&s.request)
 	}

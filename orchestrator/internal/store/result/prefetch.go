@@ -2,8 +2,8 @@ package result
 
 import "testbed/internal/prefetch"
 
-// Expect says that a request for a sensor will soon be added. It only saves time.
-func (t *Tally) Expect(sensor int32) {
+// Expect says that some sensors' records will soon be added. It only saves time.
+func (t *Tally) Expect(sensors []int32) {
 	const touchedBytes = 3 * 64 // see SensorTally
-	prefetch.Start(&t.sensors[sensor], touchedBytes)
+	prefetch.Each(t.sensors, sensors, touchedBytes)
 }

@@ -52,7 +52,7 @@ func (t *Tally) judgeAnswer(s *SensorTally, r *record.Request) {
 			s.within++
 		}
 	}
-	if r.Judged && t.info.Mode != Sim && setup.Scaled(r.Delay) > setup.Harvesting.Slot {
+	if r.Judged && t.lab != nil && setup.Scaled(r.Delay) > setup.Harvesting.Slot {
 		s.overdue++
 	}
 }

@@ -70,16 +70,14 @@ func NewTally(info *Info) *Tally {
 
 // Add counts one record.
 func (t *Tally) Add(r record.Record) {
-	t.total = nil
-	if t.lab != nil {
-		t.lab.add(r)
+	if request, ok := r.(*record.Request); ok {
+		t.AddRequest(request)
+		return
 	}
-	if record.InWarmUp(r, t.info.Setup.WarmUp) {
+	if !t.meet(r) {
 		return
 	}
 	switch r := r.(type) {
-	case *record.Request:
-		t.addRequest(r)
 	case *record.Fetch:
 		counts := &t.Sensor(r.Sensor).counts
 		counts.Fetches++
@@ -111,16 +109,34 @@ func (t *Tally) Add(r record.Record) {
 	}
 }
 
+// meet takes note of any record, and reports whether it counts.
+func (t *Tally) meet(r record.Record) bool {
+	t.total = nil
+	if t.lab != nil {
+		t.lab.add(r)
+	}
+	return !record.InWarmUp(r, t.info.Setup.WarmUp)
+}
+
 // Sensor returns one sensor's totals. An index that the run lacks makes it incomplete.
 func (t *Tally) Sensor(index int32) *SensorTally {
 	if uint(index) >= uint(len(t.sensors)) {
-		t.MarkIncomplete(fmt.Sprintf("a record names sensor %d, which the run does not have", index))
-		return &SensorTally{}
+		return t.unknownSensor(index)
 	}
 	return &t.sensors[index]
 }
 
-func (t *Tally) addRequest(r *record.Request) {
+func (t *Tally) unknownSensor(index int32) *SensorTally {
+	t.MarkIncomplete(fmt.Sprintf("a record names sensor %d, which the run does not have", index))
+	return &SensorTally{}
+}
+
+// AddRequest is Add for a request.
+func (t *Tally) AddRequest(r *record.Request) {
+	t.total = nil
+	if (t.lab != nil || t.info.Setup.WarmUp > 0) && !t.meet(r) {
+		return
+	}
 	s := t.Sensor(r.Sensor)
 	s.counts.Requests++
 	if r.Expired {
@@ -134,7 +150,7 @@ func (t *Tally) addRequest(r *record.Request) {
 	}
 	if r.ID >= wire.FirstOutsideID {
 		t.outside++
-	} else if t.info.Mode != Sim {
+	} else if t.lab != nil {
 		t.lag.Add(r.Lag)
 	}
 	switch r.Outcome {
@@ -151,7 +167,9 @@ func (t *Tally) addRequest(r *record.Request) {
 	s.Delay.Add(r.Delay)
 	s.Age.Add(r.Age)
 	s.errors.addAnswer(r)
-	t.judgeAnswer(s, r)
+	if s.ageLimit > 0 || r.Judged {
+		t.judgeAnswer(s, r)
+	}
 }
 
 func (t *Tally) warn(text string) {
