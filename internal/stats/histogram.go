@@ -14,7 +14,7 @@ const (
 	bucketBits = 6
 	buckets    = 1 << bucketBits
 	octaves    = 64 - bucketBits
-	maxRecent  = 1024
+	maxRecent  = 512
 )
 
 // Histogram counts durations in bounded memory. Its count, mean, least and
@@ -22,19 +22,27 @@ const (
 //
 // With thousands of sensors, counting each value at once would miss the
 // processor's cache every time, and most never get enough values to need the
-// counts at all. So a value's bucket waits in latest, which fills the struct to
-// one cache line, and then in recent.
+// counts at all. So a value is first counted in latest, which fills the struct to
+// one cache line, and then waits in recent.
 type Histogram struct {
 	count    uint64
 	sum      float64
 	min, max time.Duration
-	waiting  uint16
-	latest   [11]uint16
-	earlier  *earlier
+	// latest has the newest first, and zeros at its end until it is full.
+	latest  [6]repeat
+	earlier *earlier
 }
 
+// repeat is a bucket's index in the upper half, and a count in the lower.
+type repeat uint32
+
+const mostRepeats = 1<<16 - 1
+
+func (r repeat) index() int    { return int(r >> 16) }
+func (r repeat) count() uint64 { return uint64(r & mostRepeats) }
+
 type earlier struct {
-	recent []uint16
+	recent []repeat
 	counts *[octaves]*[buckets]uint64
 }
 
@@ -45,9 +53,17 @@ func (h *Histogram) Add(d time.Duration) {
 		h.min = d
 	}
 	h.count, h.sum, h.max = h.count+1, h.sum+float64(d), max(h.max, d)
-	h.latest[h.waiting] = uint16(bucketOf(d))
-	if h.waiting++; int(h.waiting) == len(h.latest) {
-		h.passOn()
+	// Values often take turns between two buckets, as those of hits and of misses do.
+	switch none, l := repeat(bucketOf(d))<<16, &h.latest; {
+	case l[0]-none < mostRepeats:
+		l[0]++
+	case l[1]-none < mostRepeats:
+		l[1]++
+	default:
+		if l[5] != 0 {
+			h.passOn()
+		}
+		l[0], l[1], l[2], l[3], l[4], l[5] = none+1, l[0], l[1], l[2], l[3], l[4]
 	}
 }
 
@@ -65,22 +81,23 @@ func (h *Histogram) older() *earlier {
 
 // passOn empties latest.
 func (h *Histogram) passOn() {
-	const firstSize, growth = 64, 4
+	const firstSize, growth = 32, 4
 	e := h.older()
 	if size := cap(e.recent); len(e.recent)+len(h.latest) > size {
 		if size >= maxRecent {
 			e.count(e.recent)
 			e.recent = e.recent[:0]
 		} else {
-			e.recent = append(make([]uint16, 0, max(firstSize, growth*size)), e.recent...)
+			e.recent = append(make([]repeat, 0, max(firstSize, growth*size)), e.recent...)
 		}
 	}
-	e.recent, h.waiting = append(e.recent, h.latest[:h.waiting]...), 0
+	e.recent = append(e.recent, h.latest[:]...)
+	clear(h.latest[:])
 }
 
-func (e *earlier) count(indices []uint16) {
-	for _, index := range indices {
-		*e.counter(int(index))++
+func (e *earlier) count(repeats []repeat) {
+	for _, r := range repeats {
+		*e.counter(r.index()) += r.count()
 	}
 }
 
@@ -95,9 +112,9 @@ func (e *earlier) counter(index int) *uint64 {
 	return &(*octave)[index%buckets]
 }
 
-// parts returns the buckets of the values that wait, and the counts of the others.
-func (h *Histogram) parts() (waiting [2][]uint16, counts *[octaves]*[buckets]uint64) {
-	if waiting[0] = h.latest[:h.waiting]; h.earlier != nil {
+// parts returns the values that wait, and the counts of the others.
+func (h *Histogram) parts() (waiting [2][]repeat, counts *[octaves]*[buckets]uint64) {
+	if waiting[0] = h.latest[:]; h.earlier != nil {
 		waiting[1], counts = h.earlier.recent, h.earlier.counts
 	}
 	return waiting, counts
@@ -108,13 +125,13 @@ var noCounts [buckets]uint64
 
 // used yields the index and the count of each bucket in use, in order.
 func (h *Histogram) used(yield func(index int, count uint64) bool) {
-	var uncounted [octaves * buckets]uint16
+	var uncounted [octaves * buckets]uint32
 	var inUse [octaves]uint64 // a bit for each bucket
 	waiting, counts := h.parts()
-	for _, indices := range waiting {
-		for _, index := range indices {
-			uncounted[index]++
-			inUse[index/buckets] |= 1 << (index % buckets)
+	for _, repeats := range waiting {
+		for _, r := range repeats {
+			uncounted[r.index()] += uint32(r.count())
+			inUse[r.index()/buckets] |= 1 << (r.index() % buckets)
 		}
 	}
 	for octave, marks := range &inUse {

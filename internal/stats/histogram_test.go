@@ -1,6 +1,7 @@
 package stats
 
 import (
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -66,6 +67,28 @@ func TestReadingBetweenAddsChangesNothing(t *testing.T) {
 	for _, q := range []float64{0.01, 0.5, 0.99} {
 		if read.Quantile(q) != unread.Quantile(q) {
 			t.Errorf("quantile %g is %s, or %s if never read before", q, read.Quantile(q), unread.Quantile(q))
+		}
+	}
+}
+
+func TestRepeatedValuesAreAllCounted(t *testing.T) {
+	var h, merged Histogram
+	random, want := rand.New(rand.NewPCG(5, 6)), map[time.Duration]uint64{}
+	for range 4 * maxRecent {
+		d := time.Duration(random.IntN(5)) // each has a bucket of its own
+		times := 1 + random.IntN(3)
+		if random.IntN(500) == 0 {
+			times = 2*mostRepeats + random.IntN(3)
+		}
+		for range times {
+			h.Add(d)
+		}
+		want[d] += uint64(times)
+	}
+	merged.Merge(&h)
+	for _, each := range []*Histogram{&h, &merged} {
+		if got := maps.Collect(each.Buckets()); !maps.Equal(got, want) || each.Count() < mostRepeats {
+			t.Errorf("counted %v, want %v", got, want)
 		}
 	}
 }
