@@ -23,11 +23,37 @@ func Percent(share float64) string {
 // unbreakable matches a number with its interval and its unit, or else one word.
 var unbreakable = regexp.MustCompile(`\S*\d(?: ±[\d.]+)?(?: (?:[nµmkMG]?[sJWB]|min|h)\b\S*)|\S*\d ±\S+|\S+`)
 
-// Wrap breaks text at spaces into lines of at most width characters. A longer word
-// stays whole, and a number stays with its interval and its unit.
-func Wrap(text string, width int) []string {
+// verbatim matches text with spaces that a reader may copy: a command in backticks,
+// a short quotation, a file:line: prefix, or a command that ends the text.
+var verbatim = regexp.MustCompile("`[^`]+`" + `|\B"\S[^"]{0,58}"|(?:^|: )[^:]+\.[a-z]+:\d+:|: testbed [a-z]+ .*$`)
+
+// keptSpace stands for a space at which no line may break.
+const keptSpace = "\x00"
+
+// words splits text at the spaces where a line may break.
+func words(text string, whole []string) []string {
+	keep := func(part string) string { return strings.ReplaceAll(part, " ", keptSpace) }
+	text = verbatim.ReplaceAllStringFunc(text, func(match string) string {
+		if rest, found := strings.CutPrefix(match, ": "); found {
+			return ": " + keep(rest)
+		}
+		return keep(match)
+	})
+	for _, part := range whole {
+		text = strings.ReplaceAll(text, part, keep(part))
+	}
+	found := unbreakable.FindAllString(strings.Join(strings.Fields(text), " "), -1)
+	for i, word := range found {
+		found[i] = strings.ReplaceAll(word, keptSpace, " ")
+	}
+	return found
+}
+
+// Wrap breaks text at spaces into lines of at most width characters. It never breaks a word,
+// a number with its interval and unit, a command, a file:line: prefix, or a text in whole.
+func Wrap(text string, width int, whole ...string) []string {
 	var lines []string
-	for _, word := range unbreakable.FindAllString(strings.Join(strings.Fields(text), " "), -1) {
+	for _, word := range words(text, whole) {
 		last := len(lines) - 1
 		if last >= 0 && utf8.RuneCountInString(lines[last])+1+utf8.RuneCountInString(word) <= width {
 			lines[last] += " " + word
@@ -38,30 +64,52 @@ func Wrap(text string, width int) []string {
 	return lines
 }
 
-// listRow splits a row of a two-column list into its indent, its first column with the gap after it, and the rest.
-var listRow = regexp.MustCompile(`^( *)(\S.*?  +)?(\S.*)$`)
-
-// Fold fits a two-column list, such as a help text, into width. A long row's second
-// column is wrapped under itself, or below the first column if that leaves it too little room.
-func Fold(list string, width int) string {
-	const leastRoom, hangingIndent = 36, "      "
-	var folded []string
-	for row := range strings.SplitSeq(list, "\n") {
-		parts := listRow.FindStringSubmatch(row)
-		if parts == nil || utf8.RuneCountInString(row) <= width {
-			folded = append(folded, row)
+// Hang wraps each line that is longer than width, and indents its further lines.
+func Hang(text string, width int, whole ...string) string {
+	const step = "  "
+	lines := strings.Split(text, "\n")
+	for i, line := range lines {
+		if utf8.RuneCountInString(line) <= width {
 			continue
 		}
-		lead := parts[1] + parts[2]
-		if width-utf8.RuneCountInString(lead) < leastRoom {
-			folded = append(folded, strings.TrimRight(lead, " "))
-			lead = parts[1] + hangingIndent
-		}
-		margin := utf8.RuneCountInString(lead)
-		for _, line := range Wrap(parts[3], width-margin) {
-			folded = append(folded, lead+line)
-			lead = strings.Repeat(" ", margin)
+		rest := strings.TrimLeft(line, " ")
+		indent := line[:len(line)-len(rest)]
+		lines[i] = indent + strings.Join(Wrap(rest, width-len(indent+step), whole...), "\n"+indent+step)
+	}
+	return strings.Join(lines, "\n")
+}
+
+// Beside fits a row into width. Lead is its first columns, with the gap after them. The
+// text is wrapped under itself, or below the lead if that leaves it too little room.
+func Beside(lead, text string, width int, whole ...string) string {
+	const leastRoom, step = 36, "      "
+	if utf8.RuneCountInString(lead+text) <= width {
+		return lead + text
+	}
+	longest := 0
+	for _, word := range words(text, whole) {
+		longest = max(longest, utf8.RuneCountInString(word))
+	}
+	margin := strings.Repeat(" ", utf8.RuneCountInString(lead))
+	below := strings.TrimSuffix(lead, strings.TrimLeft(lead, " ")) + step
+	room := width - len(margin)
+	if room < leastRoom || room < longest && longest <= width-len(below) {
+		lead = Hang(strings.TrimRight(lead, " "), width, whole...) + "\n" + below
+		margin = below
+	}
+	return lead + strings.Join(Wrap(text, width-len(margin), whole...), "\n"+margin)
+}
+
+// listRow splits a row of a two-column list into its indent and first column, with the gap after it, and the rest.
+var listRow = regexp.MustCompile(`^( *(?:\S.*?  +)?)(\S.*)$`)
+
+// Fold fits each row of a two-column list, such as a help text, into width.
+func Fold(list string, width int) string {
+	rows := strings.Split(list, "\n")
+	for i, row := range rows {
+		if parts := listRow.FindStringSubmatch(row); parts != nil {
+			rows[i] = Beside(parts[1], parts[2], width)
 		}
 	}
-	return strings.Join(folded, "\n")
+	return strings.Join(rows, "\n")
 }
