@@ -146,7 +146,7 @@ func (p *Process) loginRevoke(c *cli.Context) error {
 	if err := login.Change(c.Context, dir, func(store *login.Store) error { return store.Revoke(name) }); err != nil {
 		return err
 	}
-	fmt.Fprintf(p.Stdout, "Revoked %q. A broker that reads %s drops it now; Mosquitto must reload the files in %s.\n",
+	printMessage(p.Stdout, "Revoked %q. A broker that reads %s drops it now; Mosquitto must reload the files in %s.",
 		name, text.Printable(dir), text.Printable(filepath.Join(dir, login.MosquittoDir)))
 	return nil
 }

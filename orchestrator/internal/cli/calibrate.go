@@ -103,7 +103,7 @@ func printRadios(w io.Writer, c *calibration.Calibration) error {
 		return nil
 	}
 	fmt.Fprintln(w)
-	return printTable(w, rows)
+	return printFigures(w, rows)
 }
 
 func printCalibration(w io.Writer, c *calibration.Calibration) error {

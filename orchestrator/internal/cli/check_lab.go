@@ -64,7 +64,7 @@ func (p *Process) checkLab(c *cli.Context, path string, root *conf.Node) error {
 	if c.Bool("json") {
 		return p.printJSON(report)
 	}
-	fmt.Fprintf(p.Stdout, "lab %s: %s, %s, %s\n", text.Printable(report.Lab), text.Plural(report.Hosts, "host"), text.Plural(report.Gateways, "gateway"), text.Plural(report.Boards, "board"))
+	printMessage(p.Stdout, "lab %s: %s, %s, %s", report.Lab, text.Plural(report.Hosts, "host"), text.Plural(report.Gateways, "gateway"), text.Plural(report.Boards, "board"))
 	if report.Boards == 0 {
 		return nil
 	}

@@ -33,6 +33,7 @@ type Process struct {
 	Stdout, Stderr io.Writer
 
 	stdout *pipeGuard
+	stderr *sharedWriter
 }
 
 // parsing is held until a command's flags are read. The library writes to its global
@@ -42,10 +43,11 @@ var parsing sync.Mutex
 // Main runs one command and returns its exit code. When ctx ends, the command
 // stops in good order.
 func Main(ctx context.Context, p *Process) int {
-	p.Stderr = &sharedWriter{to: p.Stderr}
+	p.stderr = &sharedWriter{to: p.Stderr, screen: newScreen(p.Stderr, p.Args)}
+	p.Stderr = p.stderr
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	p.stdout = &pipeGuard{to: p.Stdout, stop: stop}
+	p.stdout = &pipeGuard{to: p.Stdout, screen: newScreen(p.Stdout, p.Args), stop: stop}
 	p.Stdout = p.stdout
 	parsing.Lock()
 	parsed := sync.OnceFunc(parsing.Unlock)
@@ -69,7 +71,7 @@ func Main(ctx context.Context, p *Process) int {
 	}
 	if problems, bad := problem.In(err); bad {
 		if problems[0].File == "" {
-			fmt.Fprint(p.Stderr, "testbed: ")
+			err = fmt.Errorf("testbed: %w", err)
 		}
 		fmt.Fprintln(p.Stderr, err)
 		return ExitBadInput

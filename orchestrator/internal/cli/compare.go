@@ -151,11 +151,14 @@ func printComparison(w io.Writer, c *compare.Comparison, eachSensor bool) error 
 	if c.Pairs > len(c.Variants) {
 		fmt.Fprintln(w, "Means over the pairs; ± is the 95% confidence interval of the difference.")
 	}
+	if c.Pairs > 0 {
+		fmt.Fprintln(w, "KS and Wasserstein are distances between the two distributions; 0 is alike.")
+	}
 	for _, note := range c.Notes {
 		printWrapped(w, note)
 	}
 	for _, left := range c.Unpaired[:min(len(c.Unpaired), mostListed)] {
-		printWrapped(w, "not paired: "+left.String())
+		printItem(w, "not paired: "+left.String())
 	}
 	if more := len(c.Unpaired) - mostListed; more > 0 {
 		fmt.Fprintf(w, "not paired: %d more, which --json lists\n", more)
@@ -178,16 +181,16 @@ func printRankings(w io.Writer, rankings [][]string) error {
 		return nil
 	}
 	rows := append([][]string{{"ranking by", "order", "A, best first", "B, best first"}}, rankings...)
-	if sum(columnWidths(rows))-columnGap <= text.TerminalWidth {
+	if !tooWide(aligned(rows)) {
 		return printTable(w, append(rows, nil))
 	}
 	for _, row := range rankings {
 		printWrapped(w, fmt.Sprintf("ranking by %s: %s", row[0], row[1]))
 		if row[2] == row[3] {
-			printWrapped(w, "- best first: "+row[2])
+			printItem(w, "- best first: "+row[2])
 		} else {
-			printWrapped(w, "- A, best first: "+row[2])
-			printWrapped(w, "- B, best first: "+row[3])
+			printItem(w, "- A, best first: "+row[2])
+			printItem(w, "- B, best first: "+row[3])
 		}
 	}
 	fmt.Fprintln(w)

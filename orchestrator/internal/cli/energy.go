@@ -64,7 +64,7 @@ func (p *Process) energy(c *cli.Context) error {
 	}
 	peak := "peak power"
 	if len(report.Devices) > 0 {
-		if err := printTable(p.Stdout, deviceRows(report.Devices)); err != nil {
+		if err := printFigures(p.Stdout, deviceRows(report.Devices)); err != nil {
 			return err
 		}
 		fmt.Fprintln(p.Stdout, "\nall devices together")

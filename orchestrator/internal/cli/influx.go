@@ -123,7 +123,7 @@ func (p *Process) push(c *cli.Context) error {
 		return errors.Join(err, p.printJSON(report))
 	}
 	if report.Accepted > 0 {
-		fmt.Fprintf(p.Stdout, "sent %s to %q at %s\n", text.Plural(report.Accepted, "point"), report.Bucket, report.URL)
+		printMessage(p.Stdout, "sent %s to %q at %s", text.Plural(report.Accepted, "point"), report.Bucket, report.URL)
 	}
 	return err
 }

@@ -12,6 +12,7 @@ import (
 	"testbed/dashboards"
 	"testbed/experiments"
 	"testbed/internal/problem"
+	"testbed/internal/text"
 )
 
 func initCommand(p *Process) *cli.Command {
@@ -66,14 +67,14 @@ func (p *Process) init(c *cli.Context) error {
 		return err
 	}
 	starters := []starter{{filepath.Join(dir, "experiment.toml"), content}}
-	next := "testbed run " + starters[0].path
+	next := "testbed run " + text.ShellWord(starters[0].path)
 	// Examples and dashboards are often wanted later, when the starter has been edited.
 	if _, err := os.Stat(starters[0].path); err == nil && (c.Bool("examples") || c.Bool("dashboards") || c.Bool("policy")) {
 		starters = nil
 	}
 	if c.Bool("policy") {
 		starters = append(starters, policyStarters(dir)...)
-		next = "testbed sim " + starters[len(starters)-1].path
+		next = "testbed sim " + text.ShellWord(starters[len(starters)-1].path)
 	}
 	if c.Bool("dashboards") {
 		files, err := startersFrom(dashboards.Files, filepath.Join(dir, "dashboards"))
@@ -82,7 +83,7 @@ func (p *Process) init(c *cli.Context) error {
 		}
 		starters = append(starters, files...)
 		next = fmt.Sprintf("GRAFANA_PASSWORD=... docker compose -f %s up -d\nthen: %s --influx-url http://127.0.0.1:8086",
-			filepath.Join(dir, "dashboards", "compose.yaml"), next)
+			text.ShellWord(filepath.Join(dir, "dashboards", "compose.yaml")), next)
 	}
 	if c.Bool("examples") {
 		examples, err := startersFrom(experiments.Files, filepath.Join(dir, "examples"))

@@ -115,9 +115,9 @@ func (p *Process) deployTo(c *cli.Context, hosts []deploy.Host) error {
 }
 
 func (p *Process) printDeployment(d deployment) {
-	fmt.Fprintf(p.Stdout, "%s: testbed %s for %s: %s\n", d.Host, version.String(), d.Architecture, strings.Join(d.Services, " "))
+	printMessage(p.Stdout, "%s: testbed %s for %s: %s", d.Host, version.String(), d.Architecture, strings.Join(d.Services, " "))
 	if len(d.Tools) > 0 {
-		fmt.Fprintf(p.Stdout, "%s: installed %s\n", d.Host, strings.Join(d.Tools, ", "))
+		printMessage(p.Stdout, "%s: installed %s", d.Host, strings.Join(d.Tools, ", "))
 	}
 	for _, warning := range d.Warnings {
 		fmt.Fprintf(p.Stderr, "warning: on %s, %s\n", d.Host, warning)

@@ -161,5 +161,5 @@ func (p *Process) printOutcomes(c *cli.Context, outcomes []boardOutcome) error {
 			Boards []boardOutcome `json:"boards"`
 		}{outcomes}), errors.Join(failures...))
 	}
-	return errors.Join(printTable(p.Stdout, rows), errors.Join(failures...))
+	return errors.Join(printFigures(p.Stdout, rows), errors.Join(failures...))
 }

@@ -45,7 +45,7 @@ func (p *Process) ahp(c *cli.Context) error {
 			fmt.Sprintf("%.4f to %.4f", s.MinWeight, s.MaxWeight), fmt.Sprintf("%d to %d", s.BestRank, s.WorstRank),
 		})
 	}
-	if err := printTable(p.Stdout, rows); err != nil {
+	if err := printFigures(p.Stdout, rows); err != nil {
 		return err
 	}
 	_, err = fmt.Fprintf(p.Stdout, "Consistency ratio %.3f. The ranges hold if any one judgement is off by a step.\n", weighed.ConsistencyRatio)

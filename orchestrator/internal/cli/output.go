@@ -6,9 +6,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"strings"
-	"sync"
-	"text/tabwriter"
 
 	"github.com/urfave/cli/v2"
 
@@ -37,55 +34,13 @@ func (p *Process) warn(warnings ...string) {
 	}
 }
 
-// printTable aligns rows in columns.
-func printTable(w io.Writer, rows [][]string) error {
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	for _, row := range rows {
-		cells := make([]string, len(row))
-		for i, cell := range row {
-			cells[i] = text.Printable(cell)
-		}
-		fmt.Fprintln(table, strings.TrimRight(strings.Join(cells, "\t"), "\t"))
-	}
-	return table.Flush()
-}
-
-// printList prints rows of a name and a text, and wraps the texts to the terminal's width.
-func printList(w io.Writer, rows [][]string) error {
-	var list strings.Builder
-	if err := printTable(&list, rows); err != nil {
-		return err
-	}
-	_, err := fmt.Fprint(w, text.Fold(list.String(), text.TerminalWidth))
-	return err
-}
-
-// sharedWriter lets goroutines write whole lines, and a progress bar take them over.
-type sharedWriter struct {
-	mu sync.Mutex
-	to io.Writer
-}
-
-func (w *sharedWriter) Write(data []byte) (int, error) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.to.Write(data)
-}
-
-func (w *sharedWriter) redirect(to io.Writer) (previous io.Writer) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	previous, w.to = w.to, to
-	return previous
-}
-
 // daemonLog has timestamps and fields, for a log file or the system journal.
 func (p *Process) daemonLog(c *cli.Context) *slog.Logger {
 	level := slog.LevelInfo
 	if c.Bool("verbose") {
 		level = slog.LevelDebug
 	}
-	return slog.New(slog.NewTextHandler(p.Stderr, &slog.HandlerOptions{Level: level}))
+	return slog.New(slog.NewTextHandler(recordWriter{p.stderr}, &slog.HandlerOptions{Level: level}))
 }
 
 // log is for commands that a person watches.

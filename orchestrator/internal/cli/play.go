@@ -142,6 +142,6 @@ func (p *Process) review(c *cli.Context, job *runner.Job, webhook *campaign.Webh
 	if c.Bool("json") {
 		out = p.Stderr
 	}
-	fmt.Fprint(out, "\n", text.Fold(summary, text.TerminalWidth))
+	fmt.Fprint(out, "\n", screenOf(out).fit(summary))
 	return err
 }

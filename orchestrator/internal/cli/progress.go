@@ -3,14 +3,12 @@ package cli
 import (
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
-	"golang.org/x/term"
 
 	"testbed/internal/record"
 	"testbed/internal/text"
@@ -51,18 +49,27 @@ type progress struct {
 }
 
 func (p *Process) newProgress(b *batch.Batch) *progress {
-	pr := &progress{batch: b, stderr: p.Stderr.(*sharedWriter), began: time.Now(), lastLine: time.Now(), shares: map[int]float64{}}
+	pr := &progress{batch: b, stderr: p.stderr, began: time.Now(), lastLine: time.Now(), shares: map[int]float64{}}
 	pr.takeStock()
-	if file, ok := pr.stderr.to.(*os.File); ok && term.IsTerminal(int(file.Fd())) && p.Getenv("TERM") != "dumb" {
-		pr.bars = mpb.New(mpb.WithOutput(file), mpb.WithWidth(30))
+	if pr.stderr.screen != nil && p.Getenv("TERM") != "dumb" {
+		pr.bars = mpb.New(mpb.WithOutput(pr.stderr.to), mpb.WithWidth(30))
 		pr.bar = pr.bars.AddBar(barSteps, mpb.BarRemoveOnComplete(),
-			mpb.PrependDecorators(decor.Name(text.Printable(b.Folder.Manifest.Name)+" ")),
+			mpb.PrependDecorators(decor.Name(barName(b.Folder.Manifest.Name))),
 			mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return pr.status() })))
 		pr.terminal = pr.stderr.redirect(pr.bars)
 	} else if !b.Folder.Manifest.Simulated && pr.finished < pr.planned {
 		fmt.Fprintf(pr.stderr, "%s: %s, about %s\n", text.Printable(b.Folder.Manifest.Name), text.Plural(pr.planned-pr.finished, "run"), roughly(pr.left()))
 	}
 	return pr
+}
+
+// barName shortens a long name, to leave room for the bar and the time left.
+func barName(name string) string {
+	const most = 20
+	if letters := []rune(name); len(letters) > most {
+		name = string(letters[:most-1]) + "…"
+	}
+	return text.Printable(name) + " "
 }
 
 // takeStock starts from what the folder holds already.

@@ -65,10 +65,17 @@ func printReplay(w io.Writer, outcome *replay.Outcome) error {
 	for _, run := range outcome.Runs {
 		rows = append(rows, row(run.Experiment+" "+run.Params.String(), strconv.FormatInt(run.Seed, 10), run.Count, strconv.Itoa(len(run.Faults))))
 	}
-	err := printTable(w, append(rows, row("all", "", outcome.Count, "")))
+	rows = append(rows, row("all", "", outcome.Count, ""))
+	if overflows(w, rows) {
+		// The names go last, where they can be wrapped.
+		for i, cells := range rows {
+			rows[i] = append(cells[1:], cells[0])
+		}
+	}
+	err := printTable(w, rows)
 	for _, run := range outcome.Runs {
 		for _, note := range run.Notes {
-			fmt.Fprintln(w, text.Printable(run.ID+": "+note))
+			printMessage(w, "%s: %s", run.ID, note)
 		}
 	}
 	return err

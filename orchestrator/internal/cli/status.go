@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -16,6 +18,7 @@ import (
 	"testbed/internal/text"
 	"testbed/internal/units"
 	"testbed/orchestrator/internal/run/campaign"
+	"testbed/orchestrator/internal/run/live"
 	"testbed/orchestrator/internal/run/runner"
 )
 
@@ -111,15 +114,45 @@ func (p *Process) printStatus(r *runner.Status) error {
 		fmt.Fprintln(p.Stderr, "warning: the lab could not be asked:", text.Printable(r.LabError))
 		return nil
 	}
-	rows := [][]string{{"kind", "name", "agent", "state", "held by", "for run"}}
-	for _, h := range r.Holdings {
+	return printHoldings(p.Stdout, r.Holdings)
+}
+
+// printHoldings prints one table, or one for each holder if a screen is too narrow for that.
+func printHoldings(w io.Writer, holdings []live.Holding) error {
+	headings := []string{"kind", "name", "agent", "state"}
+	all := [][]string{slices.Concat(headings, []string{"held by", "for run"})}
+	var holders []string
+	rowsOf := map[string][][]string{}
+	for _, h := range holdings {
 		state := h.State
 		if h.Problem != "" {
 			state += ": " + h.Problem
 		}
-		rows = append(rows, []string{h.Kind, h.Name, h.Agent, state, h.Holder, h.Run})
+		row := []string{h.Kind, h.Name, h.Agent, state}
+		all = append(all, slices.Concat(row, []string{h.Holder, h.Run}))
+		holder := "held by " + cmp.Or(h.Holder, "nobody")
+		if h.Run != "" {
+			holder += ", for run " + h.Run
+		}
+		if rowsOf[holder] == nil {
+			holders = append(holders, holder)
+			rowsOf[holder] = [][]string{headings}
+		}
+		rowsOf[holder] = append(rowsOf[holder], row)
 	}
-	return printTable(p.Stdout, rows)
+	if !overflows(w, all) {
+		return printTable(w, all)
+	}
+	for i, holder := range holders {
+		if i > 0 {
+			fmt.Fprintln(w)
+		}
+		printMessage(w, "%s:", holder)
+		if err := printTable(w, rowsOf[holder]); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func statusRows(s *runner.FolderStatus) [][]string {

@@ -15,6 +15,7 @@ var errOutputClosed = errors.New("standard output was closed")
 // unless the command has results to keep.
 type pipeGuard struct {
 	to        io.Writer
+	screen    *screen
 	stop      context.CancelCauseFunc
 	keepGoing atomic.Bool
 }

@@ -1,13 +1,11 @@
 package cli
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"testbed/internal/stats"
 	"testbed/internal/text"
@@ -28,7 +26,11 @@ func printSummary(w io.Writer, experiments []*experiment.Experiment, summary *re
 		if verdict.Met {
 			outcome = "met"
 		}
-		printWrapped(w, fmt.Sprintf("expectation %s: %s", outcome, verdict))
+		line := fmt.Sprintf("expectation %s: %s", outcome, verdict)
+		if len(experiments) > 1 {
+			line += " (in " + verdict.Experiment + ")"
+		}
+		printItem(w, line)
 	}
 	return nil
 }
@@ -61,18 +63,21 @@ func printStudy(w io.Writer, s *ranking.Study) error {
 	if len(s.Broken) > ranking.MostNamed {
 		printBroken(w, s)
 	}
+	finding := standings.Finding().Text
 	for _, note := range s.PolicyNotes() {
-		printWrapped(w, "Note: "+note)
+		if !strings.Contains(finding, note) {
+			printWrapped(w, "Note: "+note)
+		}
 	}
 	fmt.Fprintln(w)
-	printWrapped(w, standings.Finding().Text)
+	printWrapped(w, finding)
 	return nil
 }
 
 func printBroken(w io.Writer, s *ranking.Study) {
 	const most = 10
 	for _, run := range s.Broken[:min(len(s.Broken), most)] {
-		printWrapped(w, "left out: "+s.DescribeBroken(run))
+		printItem(w, "left out: "+s.DescribeBroken(run))
 	}
 	if more := len(s.Broken) - most; more > 0 {
 		fmt.Fprintf(w, "left out: %d more, which summary.json lists\n", more)
@@ -139,87 +144,4 @@ func describeRuns(s *ranking.Study) string {
 		}
 	}
 	return s.Name + " (" + strings.Join(labels, ", ") + ")"
-}
-
-func printWrapped(w io.Writer, paragraph string) {
-	for _, line := range text.Wrap(text.Printable(paragraph), text.TerminalWidth) {
-		fmt.Fprintln(w, line)
-	}
-}
-
-const columnGap = 2
-
-// columnWidths has the width of each column, with the gap after it.
-func columnWidths(rows [][]string) []int {
-	widths := make([]int, len(rows[0]))
-	for _, row := range rows {
-		for i, cell := range row {
-			widths[i] = max(widths[i], utf8.RuneCountInString(cell)+columnGap)
-		}
-	}
-	return widths
-}
-
-func sum(numbers []int) (total int) {
-	for _, n := range numbers {
-		total += n
-	}
-	return total
-}
-
-// printFitted prints a table within the terminal's width. Columns that do not fit go
-// into further tables, each of which repeats the first labels columns.
-func printFitted(w io.Writer, rows [][]string, labels int) error {
-	rows, labels = shortenLabels(w, rows, labels)
-	widths := columnWidths(rows)
-	room := text.TerminalWidth + columnGap - sum(widths[:labels])
-	for from := labels; from < len(widths); {
-		to := from + 1
-		for to < len(widths) && sum(widths[from:to+1]) <= room {
-			to++
-		}
-		block := make([][]string, len(rows))
-		for i, row := range rows {
-			block[i] = slices.Concat(row[:labels], row[from:to])
-		}
-		if from > labels {
-			fmt.Fprintln(w)
-		}
-		if err := printTable(w, block); err != nil {
-			return err
-		}
-		from = to
-	}
-	return nil
-}
-
-// shortenLabels leaves room for the figures. It first drops the tables' names from
-// dotted headings; if that is not enough, it lists the rows by number.
-func shortenLabels(w io.Writer, rows [][]string, labels int) ([][]string, int) {
-	const mostWidth = text.TerminalWidth * 6 / 10
-	if sum(columnWidths(rows)[:labels]) > mostWidth*3/4 {
-		for i, heading := range rows[0][:labels] {
-			alike := func(other string) bool {
-				return other != heading && ranking.ShortKey(other) == ranking.ShortKey(heading)
-			}
-			if !slices.ContainsFunc(rows[0], alike) {
-				rows[0][i] = ranking.ShortKey(heading)
-			}
-		}
-	}
-	if sum(columnWidths(rows)[:labels]) <= mostWidth {
-		return rows, labels
-	}
-	// The share that failed stays beside the figures.
-	named := cmp.Or(slices.Index(rows[0][:labels], "failed")+1, labels+1) - 1
-	numbered := [][]string{slices.Concat([]string{"row"}, rows[0][named:])}
-	for i, row := range rows[1:] {
-		parts := make([]string, named)
-		for j := range parts {
-			parts[j] = rows[0][j] + "=" + row[j]
-		}
-		printWrapped(w, fmt.Sprintf("row %d: %s", i+1, strings.Join(parts, ", ")))
-		numbered = append(numbered, slices.Concat([]string{strconv.Itoa(i + 1)}, row[named:]))
-	}
-	return numbered, labels - named + 1
 }
