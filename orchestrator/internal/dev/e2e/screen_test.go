@@ -64,13 +64,12 @@ func wantFit(t *testing.T, shown string, texts ...string) {
 
 const longName = "eviction-in-the-north-greenhouse-during-the-winter-second-try"
 
-func TestLongNamesFitTheScreenAndTheMorningSummary(t *testing.T) {
+func TestLongNamesFitTheScreen(t *testing.T) {
 	t.Parallel()
 	home := filepath.Dir(writeExperiment(t, cacheOrNone))
 	night := testkit.WriteFile(t, home, "night.toml", "[[experiments]]\nfile = 'e.toml'\nset.name = '"+longName+"'\n")
 	dir := filepath.Join(home, "a folder")
-	wantFit(t, onScreen(t, 0, "campaign", night, "--sim", "--out", dir), filepath.Join(dir, "report.html"))
-	wantFit(t, testkit.ReadFile(t, dir, "morning.txt"), "Campaign night: 6 of 6 runs complete\n", "  6 of 6 runs complete\n", dir)
+	wantFit(t, onScreen(t, 0, "campaign", night, "--sim", "--out", dir), filepath.Join(dir, "report.html"), "Campaign night: 6 of 6 runs complete\n")
 	wantFit(t, onScreen(t, 0, "check", night), longName, "\nlive time        about")
 	wantFit(t, onScreen(t, 0, "replay", dir), longName, "100%")
 	wantFit(t, onScreen(t, 0, "status", dir), dir)

@@ -152,16 +152,6 @@ func (m *Summary) Text() string {
 	return out.String()
 }
 
-// Page is Text within the terminal's width. Its first line and the counts stay whole, for scripts.
-func (m *Summary) Page() string {
-	whole := []string{m.Folder}
-	for _, e := range m.Experiments {
-		whole = append(whole, e.String())
-	}
-	first, rest, _ := strings.Cut(m.Text(), "\n")
-	return first + "\n" + text.Hang(rest, text.TerminalWidth, whole...)
-}
-
 func describe(experiment string, params result.Params, seed int64) string {
 	return fmt.Sprintf("%s, seed %d", describeVariant(experiment, params), seed)
 }

@@ -99,7 +99,7 @@ func (j *Job) Review(ctx context.Context, webhook *campaign.Webhook, stopped err
 	if err != nil {
 		return "", err
 	}
-	summary := review.Page()
+	summary := review.Text()
 	err = errors.Join(
 		disk.WriteFile(j.Folder.Path("morning.txt"), []byte(summary)),
 		disk.Replace(j.Folder.Path("junit.xml"), review.WriteJUnit),
