@@ -32,7 +32,7 @@ type transfer struct {
 func newTransfer(ctx context.Context, folder *result.Folder, target Target, closing <-chan struct{}, retryFor time.Duration, log *slog.Logger) transfer {
 	s := &sender{
 		server: newServer(target, log), rejects: &rejects{path: folder.Path(RejectedFile), log: log},
-		log: log, closing: closing, retryFor: retryFor,
+		log: log, sideBySide: 1, closing: closing, retryFor: retryFor,
 	}
 	return transfer{newSource(folder, func(line []byte) error { return s.add(ctx, line) }), s}
 }
@@ -62,6 +62,7 @@ func Push(ctx context.Context, folder *result.Folder, target Target, retryFor ti
 	closing := make(chan struct{})
 	close(closing)
 	t := newTransfer(ctx, folder, target, closing, retryFor, log)
+	t.sender.sideBySide = 4 // a follower leaves the cores to its runs
 	err := t.source.all(folder.AllAttempts())
 	if err == nil {
 		err = t.sender.flush(ctx)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
+	"sync"
 	"time"
 )
 
@@ -17,14 +18,19 @@ const (
 	longestPause = 5 * time.Minute
 )
 
-// sender delivers lines in batches. It holds one batch, and blocks until the
+// sender delivers lines in batches. It holds a few batches, and blocks until the
 // server has taken or rejected each line: the folder is the queue.
 type sender struct {
-	server   *server
-	rejects  *rejects
-	log      *slog.Logger
-	batch    []byte
-	accepted int
+	server  *server
+	rejects *rejects
+	log     *slog.Logger
+	// sideBySide is how many full batches are written at once. The server takes one core for each.
+	sideBySide int
+	full       []string
+	batch      []byte
+	// conclusions are the lines that show a run as complete. They follow all that came before them.
+	conclusions []byte
+	accepted    int
 	// Until closing is closed the sender never gives up. From then on it bears
 	// with a failing server for retryFor.
 	closing  <-chan struct{}
@@ -32,25 +38,51 @@ type sender struct {
 }
 
 func (s *sender) add(ctx context.Context, line []byte) error {
-	if s.batch = append(s.batch, line...); len(s.batch) < batchBytes {
-		return nil
+	if concludes(line) {
+		s.conclusions = append(s.conclusions, line...)
+	} else {
+		s.batch = append(s.batch, line...)
 	}
-	return s.flush(ctx)
+	if len(s.batch) >= batchBytes {
+		s.full, s.batch = append(s.full, string(s.batch)), s.batch[:0]
+	}
+	// The first batch goes alone, since it may find that the database has to be made.
+	if len(s.full) >= s.sideBySide || len(s.full) > 0 && s.accepted == 0 || len(s.conclusions) >= batchBytes {
+		return s.flush(ctx)
+	}
+	return nil
 }
 
+// flush tries the full batches side by side. All else, such as trying again, is done in turn.
 func (s *sender) flush(ctx context.Context) error {
-	lines := string(s.batch)
-	if s.batch = s.batch[:0]; lines == "" {
+	full, rest := s.full, string(s.batch)+string(s.conclusions)
+	s.full, s.batch, s.conclusions = nil, s.batch[:0], s.conclusions[:0]
+	outcomes := make([]error, len(full))
+	var writers sync.WaitGroup
+	for i, lines := range full {
+		writers.Go(func() { outcomes[i] = s.server.write(ctx, lines) })
+	}
+	writers.Wait()
+	for i, lines := range full {
+		if err := s.settle(ctx, lines, outcomes[i]); err != nil {
+			return err
+		}
+	}
+	if rest == "" {
 		return nil
 	}
-	return s.deliver(ctx, lines)
+	return s.deliver(ctx, rest)
 }
 
-// deliver halves a rejected batch until it has found the lines at fault.
-// The good ones may so be written twice, which changes nothing.
 func (s *sender) deliver(ctx context.Context, lines string) error {
+	return s.settle(ctx, lines, s.server.write(ctx, lines))
+}
+
+// settle takes the outcome of a batch's first write. It halves a rejected batch until it has
+// found the lines at fault. The good ones may so be written twice, which changes nothing.
+func (s *sender) settle(ctx context.Context, lines string, outcome error) error {
 	count := strings.Count(lines, "\n")
-	rejection, err := s.writeWithRetry(ctx, lines)
+	rejection, err := s.retry(ctx, lines, outcome)
 	switch {
 	case err != nil:
 		return err
@@ -71,8 +103,8 @@ func (s *sender) deliver(ctx context.Context, lines string) error {
 	return s.deliver(ctx, lines[middle:])
 }
 
-// writeWithRetry writes lines until the server takes them or finds fault with some.
-func (s *sender) writeWithRetry(ctx context.Context, lines string) (*refusal, error) {
+// retry takes the outcome of a write, and repeats that until the server takes the lines or finds fault with some.
+func (s *sender) retry(ctx context.Context, lines string, err error) (*refusal, error) {
 	var deadline time.Time
 	reported := -1 // the status last warned of, with 0 for no answer
 	for backoff := firstBackoff; ; backoff = min(2*backoff, lastBackoff) {
@@ -84,7 +116,6 @@ func (s *sender) writeWithRetry(ctx context.Context, lines string) (*refusal, er
 			}
 		default:
 		}
-		err := s.server.write(ctx, lines)
 		r, refused := errors.AsType[*refusal](err)
 		if err == nil || refused && r.blamesPoints() {
 			if reported >= 0 {
@@ -113,5 +144,6 @@ func (s *sender) writeWithRetry(ctx context.Context, lines string) (*refusal, er
 		case <-closing:
 		case <-time.After(pause):
 		}
+		err = s.server.write(ctx, lines)
 	}
 }

@@ -1,6 +1,7 @@
 package influx
 
 import (
+	"bytes"
 	"strings"
 
 	"testbed/orchestrator/internal/store/result"
@@ -8,6 +9,11 @@ import (
 
 // unfinished is the status of an attempt that is under way, or whose process was killed.
 const unfinished = "unfinished"
+
+// concludes reports whether a line is an attempt's status or a run's figures.
+func concludes(line []byte) bool {
+	return bytes.HasPrefix(line, []byte("attempt,")) || bytes.HasPrefix(line, []byte("run_summary,"))
+}
 
 // planPoint says how many runs a folder is meant to hold.
 func planPoint(folder *result.Folder) []byte {
