@@ -241,9 +241,10 @@ func (t *Table) fromNumber(number float64, text string) (time.Duration, error) {
 
 // unixTime is exact for a whole number of small units, which a float64 cannot always hold.
 func (c *clock) unixTime(seconds float64, text string) time.Time {
-	whole, err := strconv.ParseInt(text, 10, 64)
-	if unit := int64(c.unit); err == nil && float64(unit) == c.unit && 1e9%unit == 0 {
-		return time.Unix(whole/(1e9/unit), whole%(1e9/unit)*unit).UTC()
+	if unit := int64(c.unit); !scanDecimal(text).point && float64(unit) == c.unit && 1e9%unit == 0 {
+		if whole, err := strconv.ParseInt(text, 10, 64); err == nil {
+			return time.Unix(whole/(1e9/unit), whole%(1e9/unit)*unit).UTC()
+		}
 	}
 	return time.UnixMicro(int64(seconds*1e6 + 0.5)).UTC()
 }

@@ -40,7 +40,7 @@ type scanner struct {
 
 // scanStamp reads the shape of a stamp. It reports false for anything else, plain numbers included.
 func scanStamp(text string) (writtenStamp, bool) {
-	if isDigits(text) {
+	if scanDecimal(text).size == len(text) {
 		return writtenStamp{}, false
 	}
 	return scanCompact(text)
