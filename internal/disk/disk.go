@@ -1,4 +1,4 @@
-// Package disk writes files so that a crash leaves the old one or the new one.
+// Package disk opens files quickly, and writes them so that a crash leaves the old one or the new one.
 package disk
 
 import (
@@ -40,7 +40,7 @@ func WriteJSON(path string, value any) error {
 // ReplaceUnsynced is Replace for what can be made again: readers never see half
 // of it, but a power cut may lose it.
 func ReplaceUnsynced(path string, write func(io.Writer) error) error {
-	temporary, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o644)
+	temporary, err := Open(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
 	if err != nil {
 		return err
 	}

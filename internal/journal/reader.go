@@ -8,9 +8,15 @@ import (
 	"io"
 	"os"
 	"slices"
+	"sync"
+
+	"testbed/internal/disk"
 )
 
 const readSize = 64 << 10
+
+// buffers go from one Reader to the next, since a folder may have thousands of short journals.
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // Position is a place between two frames. The zero Position is the start.
 type Position struct {
@@ -22,14 +28,14 @@ type Position struct {
 type Reader struct {
 	file   *os.File
 	at     Position
-	buffer []byte
+	buffer *[]byte // from the first read until Close
 	unread []byte
 	err    error
 }
 
 // Open reads a journal from a position that an earlier Reader reached.
 func Open(path string, from Position) (*Reader, error) {
-	file, err := os.Open(path)
+	file, err := disk.Open(path, os.O_RDONLY)
 	if err != nil {
 		return nil, err
 	}
@@ -92,16 +98,20 @@ func (r *Reader) consume(size int) {
 
 // fill reports whether size bytes are buffered, reading more if they are not.
 func (r *Reader) fill(size int) bool {
-	if len(r.unread) >= size {
-		return true
+	return len(r.unread) >= size || r.readMore(size)
+}
+
+func (r *Reader) readMore(size int) bool {
+	if r.buffer == nil {
+		r.buffer = buffers.Get().(*[]byte)
 	}
-	r.buffer = slices.Grow(append(r.buffer[:0], r.unread...), max(size, readSize))
-	kept := len(r.buffer)
-	n, err := r.file.ReadAt(r.buffer[kept:cap(r.buffer)], r.at.Offset+int64(kept))
+	buffer := slices.Grow(append((*r.buffer)[:0], r.unread...), max(size, readSize))
+	kept := len(buffer)
+	n, err := r.file.ReadAt(buffer[kept:cap(buffer)], r.at.Offset+int64(kept))
 	if err != nil && !errors.Is(err, io.EOF) {
 		r.err = err
 	}
-	r.unread = r.buffer[:kept+n]
+	*r.buffer, r.unread = buffer, buffer[:kept+n]
 	return len(r.unread) >= size
 }
 
@@ -111,5 +121,11 @@ func (r *Reader) Position() Position { return r.at }
 // Err says why Next stopped, unless it merely reached the end.
 func (r *Reader) Err() error { return r.err }
 
-// Close releases the file.
-func (r *Reader) Close() error { return r.file.Close() }
+// Close releases the file, and the last payload.
+func (r *Reader) Close() error {
+	if r.buffer != nil {
+		buffers.Put(r.buffer)
+		r.buffer, r.unread = nil, nil
+	}
+	return r.file.Close()
+}

@@ -37,7 +37,7 @@ type Writer struct {
 
 // Create starts a journal. It never replaces an existing file.
 func Create(path string, mode Mode) (*Writer, error) {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	file, err := disk.Open(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL)
 	if err != nil {
 		return nil, err
 	}

@@ -19,6 +19,11 @@ type codec struct {
 }
 
 func (c *codec) read() uint64 {
+	if len(c.data) > 1 && c.data[0] < 0x80 { // most fields
+		value := c.data[0]
+		c.data = c.data[1:]
+		return uint64(value)
+	}
 	value, size := binary.Uvarint(c.data)
 	if size <= 0 {
 		c.broken = c.broken || len(c.data) > 0

@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"testbed/internal/heap"
 	"testbed/internal/text"
 	"testbed/orchestrator/internal/run/runner"
 	"testbed/orchestrator/internal/store/archive"
@@ -50,6 +51,7 @@ func (p *Process) openRecords(c *cli.Context, dir string) (*result.Folder, error
 }
 
 func (p *Process) export(c *cli.Context) error {
+	heap.Prepare()
 	args, err := operands(c, 1, 1)
 	if err != nil {
 		return err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"testbed/internal/heap"
 	"testbed/internal/problem"
 	"testbed/orchestrator/internal/analysis/report"
 	"testbed/orchestrator/internal/run/runner"
@@ -39,6 +40,7 @@ func reportOptions(c *cli.Context) (report.Options, error) {
 }
 
 func (p *Process) report(c *cli.Context) error {
+	heap.Prepare()
 	options, err := reportOptions(c)
 	if err != nil {
 		return err

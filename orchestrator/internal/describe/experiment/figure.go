@@ -3,9 +3,9 @@ package experiment
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"testbed/internal/conf"
@@ -179,11 +179,18 @@ func (c *figureChecker) failf(key, format string, args ...any) {
 	c.invalid = append(c.invalid, c.problem(key, format, args...))
 }
 
-var figureName = regexp.MustCompile(`^[\pL\pN][\pL\pN_. -]*$`)
+func isFigureName(name string) bool {
+	for i, r := range name {
+		if !unicode.IsLetter(r) && !unicode.IsNumber(r) && (i == 0 || !strings.ContainsRune("_. -", r)) {
+			return false
+		}
+	}
+	return name != "" && utf8.RuneCountInString(name) <= 60
+}
 
 func (c *figureChecker) checkLooks() {
 	f := c.figure
-	if !figureName.MatchString(f.Name) || utf8.RuneCountInString(f.Name) > 60 {
+	if !isFigureName(f.Name) {
 		c.failf("name", "%.80q cannot name a file; use up to 60 letters, digits, - and _", f.Name)
 	}
 	for _, axis := range f.Log {

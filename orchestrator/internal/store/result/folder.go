@@ -215,7 +215,7 @@ func readJSON(path string, into any) error {
 }
 
 func readVersioned(path string) ([]byte, error) {
-	data, err := os.ReadFile(path)
+	data, err := disk.ReadFile(path)
 	if stated := statedFormat.FindSubmatch(data); stated != nil {
 		if format, err := strconv.Atoi(string(stated[1])); err != nil || format > Format {
 			return nil, fmt.Errorf("%s has format %s, from a newer testbed; upgrade to read it", path, stated[1])

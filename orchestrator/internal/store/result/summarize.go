@@ -96,7 +96,7 @@ func (a *Attempt) copySummary(w *bufio.Writer, opening string) error {
 
 // copyCompact streams a summary that starts and ends as a simulation writes it.
 func copyCompact(w *bufio.Writer, opening, path string) (copied bool, err error) {
-	file, err := os.Open(path)
+	file, err := disk.Open(path, os.O_RDONLY)
 	if err != nil {
 		return false, err
 	}
