@@ -13,14 +13,17 @@ import (
 
 // Name is a few words for the side's runs, such as "hardware" or "calibrated sim".
 func (s *Side) Name() string {
-	name := join(s.Modes)
-	if s.Calibrated {
-		name = "calibrated " + name
-	}
 	if len(s.Own) > 0 {
-		name += ", " + ranking.Label(s.Own)
+		return s.mode() + ", " + ranking.Label(s.Own)
 	}
-	return name
+	return s.mode()
+}
+
+func (s *Side) mode() string {
+	if s.Calibrated {
+		return "calibrated " + join(s.Modes)
+	}
+	return join(s.Modes)
 }
 
 func (s *Side) String() string {
@@ -35,9 +38,9 @@ func (s *Side) String() string {
 		return text
 	}
 	if len(s.EnergySources) == 0 {
-		return fmt.Sprintf("%s (%s, no energy)", text, s.Name())
+		return fmt.Sprintf("%s (%s, no energy)", text, s.mode())
 	}
-	return fmt.Sprintf("%s (%s, energy %s)", text, s.Name(), s.Energy())
+	return fmt.Sprintf("%s (%s, energy %s)", text, s.mode(), s.Energy())
 }
 
 // Energy says where the side's energy came from.
@@ -104,6 +107,9 @@ func (d *Difference) row() []string {
 	}
 	if d.Relative != nil {
 		row[4] = fmt.Sprintf("%+.1f%%", 100**d.Relative)
+	}
+	if row[4] == "+0.0%" || row[4] == "-0.0%" {
+		row[4] = "0.0%"
 	}
 	if d.Distance != nil {
 		row[5], row[6] = fmt.Sprintf("%.2f", d.Distance.KS), format(d.Distance.Wasserstein)
