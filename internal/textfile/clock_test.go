@@ -52,6 +52,7 @@ func TestClocksAndTitles(t *testing.T) {
 		{name: "US, shown late", content: "time,sensor|3/12/2026 11:00 PM,a|3/13/2026 12:00 AM,a", want: "0s a, 1h0m0s a"},
 		{name: "US, named", content: "time,sensor|3/1/26,a|3/2/26,a", Format: Format{DateOrder: "mdy"}, want: "0s a, 24h0m0s a"},
 		{name: "compact", content: "time,sensor|20260501235959,a|20260502000001,a", want: "0s a, 2s a"},
+		{name: "compact, with a fraction", content: "time,sensor|20260501235959.25,a|20260502000001.0,a", want: "0s a, 1.75s a"},
 		{name: "PVGIS", content: "time,sensor|20260501:0010,a|20260501:0110,a", want: "0s a, 1h0m0s a"},
 		{name: "minutes and seconds", content: "time,sensor|0:30,a|61:00,a", Format: unit("m:s"), want: "30s a, 1h1m0s a"},
 		{name: "Home Assistant", content: "entity_id,state,last_changed|s.a,1,2026-05-01T10:00:00.000Z", want: "0s s.a"},

@@ -13,6 +13,8 @@ type endings struct {
 	slots []int32
 	short []shortEnding
 	long  map[string]int32
+	// longBytes is the size of all the long endings.
+	longBytes int
 }
 
 type shortEnding struct {
@@ -55,7 +57,10 @@ func (e *endings) find(text string) (number int32, size int) {
 // add takes an ending with its newline.
 func (e *endings) add(ending string, number int32) {
 	if len(ending) > shortSize {
-		e.long[strings.Clone(ending)] = number
+		if _, known := e.long[ending]; !known {
+			e.long[strings.Clone(ending)] = number
+			e.longBytes += len(ending)
+		}
 		return
 	}
 	if 3*len(e.short) > len(e.slots) {

@@ -5,8 +5,8 @@ import (
 	"time"
 )
 
-// mostEndings bounds what Events remembers. A table with more has a column that never repeats.
-const mostEndings = 1 << 17
+// These bound what Events remembers. A table with more has a column that never repeats.
+const mostEndings, mostEndingBytes = 1 << 17, 4 << 20
 
 // Event is a row's time, and the number of what happened then.
 type Event struct {
@@ -72,7 +72,7 @@ func (e *Events) remember(number int32) {
 	if isOneLine && (ending[0] == r.delimiter || ending[0] == '\n') {
 		e.known.add(ending, number)
 	}
-	if e.known.len() > mostEndings {
+	if e.known.len() > mostEndings || e.known.longBytes > mostEndingBytes {
 		e.known = nil
 	}
 }

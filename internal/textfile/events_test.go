@@ -108,6 +108,26 @@ func TestEventsAreWhatReadingRowByRowGives(t *testing.T) {
 	}
 }
 
+func TestEventsForgetEndingsThatNeverRepeat(t *testing.T) {
+	const noteSize = 4000
+	var text strings.Builder
+	text.WriteString("time,sensor,note\n")
+	const rows = mostEndingBytes/noteSize + 10
+	for i := range rows {
+		fmt.Fprintf(&text, "%d,s%d,%0*d\n", i, i%2, noteSize, i)
+	}
+	table, err := Open(fileOf(t, text.String(), Format{}), Time, Sensor)
+	testkit.Must(t, err)
+	defer table.Close()
+	events, count := table.Events(func(time.Duration) int32 { return 0 }), 0
+	for batch := events.Next(); len(batch) > 0; batch = events.Next() {
+		count += len(batch)
+	}
+	if count != rows || events.known != nil {
+		t.Errorf("read %d of %d rows (%v); still remembers endings: %t", count, rows, table.Err(), events.known != nil)
+	}
+}
+
 func TestEndingsAgreeWithAMap(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 6))
 	known, want := newEndings(), map[string]int32{}

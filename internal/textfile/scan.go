@@ -40,7 +40,8 @@ type scanner struct {
 
 // scanStamp reads the shape of a stamp. It reports false for anything else, plain numbers included.
 func scanStamp(text string) (writtenStamp, bool) {
-	if scanDecimal(text).size == len(text) {
+	// A long number with a point may be a date with a fraction of a second.
+	if d := scanDecimal(text); d.size == len(text) && (!d.point || d.size-d.decimals < len("202603011405.")) {
 		return writtenStamp{}, false
 	}
 	return scanCompact(text)

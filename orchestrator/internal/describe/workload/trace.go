@@ -67,9 +67,9 @@ func (t *trace) Outline() (Outline, error) {
 		return Outline{}, err
 	}
 	survey := &traceSurvey{}
-	sensors, count := survey.read(table, t.Sensor)
+	sensors, count, err := survey.read(table, t.Sensor)
 	span := table.Span()
-	if err := errors.Join(table.Err(), table.Close()); err != nil {
+	if err := errors.Join(err, table.Close()); err != nil {
 		return Outline{}, err
 	}
 	if len(sensors) == 0 {
@@ -83,7 +83,7 @@ func (t *trace) Outline() (Outline, error) {
 }
 
 // read spools a table's rows. onlySensor is the name of the sensor if the rows have none.
-func (s *traceSurvey) read(table *textfile.Table, onlySensor string) (sensors []traceSensor, count int) {
+func (s *traceSurvey) read(table *textfile.Table, onlySensor string) (sensors []traceSensor, count int, err error) {
 	column := table.Column(textfile.Sensor.Name)
 	names := traceNames{table: table, bySpelling: map[string]int32{}}
 	events := table.Events(func(due time.Duration) int32 { return names.find(cmp.Or(table.Text(column), onlySensor), due) })
@@ -96,14 +96,15 @@ func (s *traceSurvey) read(table *textfile.Table, onlySensor string) (sensors []
 				names.sensors[row.Number].askedAt(row)
 			}
 			last = max(last, row.At)
+			if s.unsorted && count+i >= maxUnsorted {
+				return nil, 0, problem.At(table.File().Path, row.Line,
+					"is out of order, and longer than the %d rows that can be sorted in memory; sort it by time", maxUnsorted)
+			}
 		}
 		s.rows.add(batch)
 		count += len(batch)
-		if s.unsorted && count > maxUnsorted {
-			table.Failf("is out of order, and longer than the %d rows that can be sorted in memory; sort it by time", maxUnsorted)
-		}
 	}
-	return names.sensors, count
+	return names.sensors, count, table.Err()
 }
 
 // askedAt takes note of a row that is out of order.
