@@ -7,10 +7,14 @@ import (
 	"syscall"
 )
 
-// Open is os.OpenFile for a plain file, on which O_NONBLOCK has no effect. Without that
-// flag, Go makes four more system calls to set it and take it back.
+// Open is os.OpenFile for a plain file, whose reads and writes ignore O_NONBLOCK. Without
+// that flag, Go makes four more system calls to set it and take it back.
 func Open(path string, flags int) (*os.File, error) {
-	return os.OpenFile(path, flags|syscall.O_NONBLOCK, 0o644)
+	file, err := os.OpenFile(path, flags|syscall.O_NONBLOCK, 0o644)
+	if errors.Is(err, syscall.EWOULDBLOCK) { // a file server has to give up its lease first
+		return os.OpenFile(path, flags, 0o644)
+	}
+	return file, err
 }
 
 // ReadFile is os.ReadFile through Open.

@@ -13,8 +13,8 @@ import (
 	"testbed/internal/text"
 )
 
-// screen is a terminal, on which messages and tables are fitted to the width. A pipe or
-// a file has a nil screen and gets one line for each message or row, as scripts expect.
+// screen is a terminal, on which messages and tables are fitted to the width. A pipe or a
+// file has a nil screen. Its paragraphs are wrapped, but its messages and rows stay one line each.
 type screen struct {
 	// whole is the names with spaces that may be part of a printed path.
 	whole []string

@@ -57,14 +57,25 @@ func (s *sender) add(ctx context.Context, line []byte) error {
 func (s *sender) flush(ctx context.Context) error {
 	full, rest := s.full, string(s.batch)+string(s.conclusions)
 	s.full, s.batch, s.conclusions = nil, s.batch[:0], s.conclusions[:0]
-	outcomes := make([]error, len(full))
+	tries := make([]try, len(full))
 	var writers sync.WaitGroup
 	for i, lines := range full {
-		writers.Go(func() { outcomes[i] = s.server.write(ctx, lines) })
+		writers.Go(func() { tries[i] = s.try(ctx, lines) })
 	}
 	writers.Wait()
-	for i, lines := range full {
-		if err := s.settle(ctx, lines, outcomes[i]); err != nil {
+	var failed []try
+	for _, t := range tries {
+		if t.err == nil {
+			s.accepted += strings.Count(t.lines, "\n")
+		} else {
+			failed = append(failed, t)
+		}
+	}
+	for i, t := range failed {
+		if i > 0 { // the first has waited for the server, so this refusal is out of date
+			t = s.try(ctx, t.lines)
+		}
+		if err := s.settle(ctx, t); err != nil {
 			return err
 		}
 	}
@@ -74,15 +85,34 @@ func (s *sender) flush(ctx context.Context) error {
 	return s.deliver(ctx, rest)
 }
 
-func (s *sender) deliver(ctx context.Context, lines string) error {
-	return s.settle(ctx, lines, s.server.write(ctx, lines))
+// try is the first write of some lines.
+type try struct {
+	lines string
+	// deadline is when to give up on them. It is zero if the sender was not yet closing.
+	deadline time.Time
+	err      error
 }
 
-// settle takes the outcome of a batch's first write. It halves a rejected batch until it has
-// found the lines at fault. The good ones may so be written twice, which changes nothing.
-func (s *sender) settle(ctx context.Context, lines string, outcome error) error {
-	count := strings.Count(lines, "\n")
-	rejection, err := s.retry(ctx, lines, outcome)
+func (s *sender) try(ctx context.Context, lines string) try {
+	t := try{lines: lines}
+	select {
+	case <-s.closing:
+		t.deadline = time.Now().Add(s.retryFor)
+	default:
+	}
+	t.err = s.server.write(ctx, lines)
+	return t
+}
+
+func (s *sender) deliver(ctx context.Context, lines string) error {
+	return s.settle(ctx, s.try(ctx, lines))
+}
+
+// settle halves a rejected batch until it has found the lines at fault.
+// The good ones may so be written twice, which changes nothing.
+func (s *sender) settle(ctx context.Context, first try) error {
+	lines, count := first.lines, strings.Count(first.lines, "\n")
+	rejection, err := s.retry(ctx, first)
 	switch {
 	case err != nil:
 		return err
@@ -103,9 +133,9 @@ func (s *sender) settle(ctx context.Context, lines string, outcome error) error 
 	return s.deliver(ctx, lines[middle:])
 }
 
-// retry takes the outcome of a write, and repeats that until the server takes the lines or finds fault with some.
-func (s *sender) retry(ctx context.Context, lines string, err error) (*refusal, error) {
-	var deadline time.Time
+// retry repeats a write until the server takes the lines or finds fault with some.
+func (s *sender) retry(ctx context.Context, first try) (*refusal, error) {
+	deadline, err := first.deadline, first.err
 	reported := -1 // the status last warned of, with 0 for no answer
 	for backoff := firstBackoff; ; backoff = min(2*backoff, lastBackoff) {
 		closing := s.closing
@@ -144,6 +174,6 @@ func (s *sender) retry(ctx context.Context, lines string, err error) (*refusal, 
 		case <-closing:
 		case <-time.After(pause):
 		}
-		err = s.server.write(ctx, lines)
+		err = s.server.write(ctx, first.lines)
 	}
 }
