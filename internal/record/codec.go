@@ -19,19 +19,27 @@ type codec struct {
 }
 
 func (c *codec) read() uint64 {
-	if len(c.data) > 1 && c.data[0] < 0x80 { // most fields
-		value := c.data[0]
-		c.data = c.data[1:]
-		return uint64(value)
+	var value [1]uint64
+	c.readAll(value[:])
+	return value[0]
+}
+
+// readAll is read for several values, which must be zero.
+func (c *codec) readAll(values []uint64) {
+	data := c.data
+	for i := range values {
+		if len(data) > 1 && data[0] < 0x80 { // most fields
+			values[i], data = uint64(data[0]), data[1:]
+			continue
+		}
+		value, size := binary.Uvarint(data)
+		if size <= 0 {
+			c.broken, data = c.broken || len(data) > 0, nil
+			break
+		}
+		values[i], data = value, data[size:]
 	}
-	value, size := binary.Uvarint(c.data)
-	if size <= 0 {
-		c.broken = c.broken || len(c.data) > 0
-		c.data = nil
-		return 0
-	}
-	c.data = c.data[size:]
-	return value
+	c.data = data
 }
 
 // write is binary.AppendUvarint, but appends in place, which spares storing the
@@ -60,8 +68,12 @@ func (c *codec) writeAll(values ...uint64) {
 
 func zigzag[T ~int32 | ~int64](v T) uint64 { return uint64(v)<<1 ^ uint64(int64(v)>>63) }
 
+func unzigzag[T ~int32 | ~int64](stored uint64) T { return T(int64(stored>>1) ^ -int64(stored&1)) }
+
 // reversed makes round numbers short.
 func reversed(v float64) uint64 { return bits.ReverseBytes64(math.Float64bits(v)) }
+
+func unreversed(stored uint64) float64 { return math.Float64frombits(bits.ReverseBytes64(stored)) }
 
 func bit(flag bool) uint64 {
 	if flag {
@@ -80,8 +92,7 @@ func unsigned[T ~uint8 | ~uint64](c *codec, v *T) {
 
 func signed[T ~int32 | ~int64](c *codec, v *T) {
 	if c.reading {
-		stored := c.read()
-		*v = T(int64(stored>>1) ^ -int64(stored&1))
+		*v = unzigzag[T](c.read())
 	} else {
 		c.write(zigzag(*v))
 	}
@@ -89,7 +100,7 @@ func signed[T ~int32 | ~int64](c *codec, v *T) {
 
 func (c *codec) float(v *float64) {
 	if c.reading {
-		*v = math.Float64frombits(bits.ReverseBytes64(c.read()))
+		*v = unreversed(c.read())
 	} else {
 		c.write(reversed(*v))
 	}

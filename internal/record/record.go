@@ -93,23 +93,16 @@ func (r *Request) code(c *codec) {
 		}
 		return
 	}
-	unsigned(c, &r.ID)
-	signed(c, &r.Due)
-	signed(c, &r.Sensor)
-	signed(c, &r.Gateway)
-	signed(c, &r.Holder)
-	signed(c, &r.Target)
-	unsigned(c, &r.Outcome)
-	unsigned(c, &r.Cause)
-	c.flags(&r.Expired, &r.Judged, &r.Correct, &r.TruthKnown)
-	c.float(&r.Value)
-	signed(c, &r.Delay)
-	signed(c, &r.Lag)
-	signed(c, &r.Age)
-	signed(c, &r.Spent.Gateway)
-	signed(c, &r.Spent.Serial)
-	signed(c, &r.Spent.Board)
-	c.float(&r.Truth)
+	var v [17]uint64
+	c.readAll(v[:])
+	span := unzigzag[time.Duration]
+	r.ID, r.Due = v[0], span(v[1])
+	r.Sensor, r.Gateway, r.Holder, r.Target = unzigzag[int32](v[2]), unzigzag[int32](v[3]), unzigzag[int32](v[4]), unzigzag[int32](v[5])
+	r.Outcome, r.Cause = wire.Outcome(v[6]), wire.Cause(v[7])
+	r.Expired, r.Judged, r.Correct, r.TruthKnown = v[8]&1 != 0, v[8]&2 != 0, v[8]&4 != 0, v[8]&8 != 0
+	r.Value, r.Delay, r.Lag, r.Age = unreversed(v[9]), span(v[10]), span(v[11]), span(v[12])
+	r.Spent.Gateway, r.Spent.Serial, r.Spent.Board = span(v[13]), span(v[14]), span(v[15])
+	r.Truth = unreversed(v[16])
 }
 
 // Fetch is a gateway asking a source for a reading.

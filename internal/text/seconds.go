@@ -1,6 +1,8 @@
 package text
 
 import (
+	"encoding/binary"
+	"math/bits"
 	"strconv"
 	"time"
 )
@@ -12,15 +14,28 @@ func AppendSeconds(data []byte, span time.Duration) []byte {
 	if span != 0 && (span < least || span >= beyond) {
 		return strconv.AppendFloat(data, float64(span)/1e9, 'g', -1, 64)
 	}
-	data = strconv.AppendInt(data, int64(span/time.Second), 10)
-	if span%time.Second == 0 {
+	whole, nanoseconds := uint64(span/time.Second), uint32(span%time.Second)
+	if whole < 10 {
+		data = append(data, '0'+byte(whole))
+	} else {
+		data = strconv.AppendUint(data, whole, 10)
+	}
+	if nanoseconds == 0 {
 		return data
 	}
-	point := len(data)
-	data = strconv.AppendInt(data, int64(time.Second+span%time.Second), 10) // its leading 1 makes way for the point
-	data[point] = '.'
-	for data[len(data)-1] == '0' {
-		data = data[:len(data)-1]
-	}
-	return data
+	rest := eightDigits(nanoseconds % 1e8)
+	data = append(data, '.', '0'+byte(nanoseconds/1e8))
+	data = binary.LittleEndian.AppendUint64(data, rest+0x3030303030303030) // '0' in each byte
+	zerosAtEnd := bits.LeadingZeros64(rest) / 8
+	return data[:len(data)-zerosAtEnd]
+}
+
+// eightDigits has one digit of a number in each byte, the first lowest. Each step
+// splits all its parts at once, dividing by a multiplication and a shift.
+func eightDigits(number uint32) uint64 {
+	fours := uint64(number/10000) | uint64(number%10000)<<32
+	hundreds := fours * 10486 >> 20 & 0x0000007f0000007f
+	twos := hundreds | (fours-100*hundreds)<<16
+	tens := twos * 103 >> 10 & 0x000f000f000f000f
+	return tens | (twos-10*tens)<<8
 }

@@ -16,6 +16,9 @@ func TestSecondsAreWrittenAsStrconvWritesThem(t *testing.T) {
 			spans = append(spans, time.Duration(random.Int64N(int64(power))), power*time.Duration(random.IntN(90)))
 		}
 	}
+	for four := range time.Duration(10000) { // every group of four digits, in both places
+		spans = append(spans, time.Second+four*10001)
+	}
 	for _, span := range spans {
 		if got, want := string(AppendSeconds([]byte("x"), span)), "x"+strconv.FormatFloat(float64(span)/1e9, 'g', -1, 64); got != want {
 			t.Fatalf("%d ns is written as %s, want %s", span, got, want)

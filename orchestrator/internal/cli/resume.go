@@ -6,6 +6,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"testbed/internal/conf"
+	"testbed/internal/heap"
 	"testbed/internal/problem"
 	"testbed/orchestrator/internal/run/campaign"
 	"testbed/orchestrator/internal/run/runner"
@@ -50,6 +51,9 @@ func (p *Process) resume(c *cli.Context) error {
 	job, err := p.openJob(c, args[0])
 	if err != nil {
 		return err
+	}
+	if job.Folder.Manifest.Simulated {
+		heap.Prepare()
 	}
 	changes, err := amendments(c, job)
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 
 	"testbed/internal/journal"
 	"testbed/internal/record"
+	"testbed/internal/text"
 	"testbed/orchestrator/internal/store/result"
 )
 
@@ -51,7 +52,7 @@ func (e *exporter) openRecords() (writeRecords func(*attempt) error, err error) 
 			table = *other
 		}
 		for i := 0; table.out != nil && i < table.rows(r); i++ {
-			table.out.row.text("run", from.ID)
+			table.out.row.data = append(table.out.row.data, from.runCell...)
 			table.fill(&table.out.row, from, r, i)
 			table.out.endRow()
 		}
@@ -80,7 +81,7 @@ func (e *exporter) readJournal(a *attempt, sender string, write func(*origin, re
 	reader, err := record.Open(a.Journal(sender), journal.Position{})
 	if err == nil {
 		defer reader.Close()
-		from, ended := &origin{Info: a.info, sender: sender}, false
+		from, ended := &origin{Info: a.info, sender: sender, runCell: text.AppendCell(nil, a.info.ID)}, false
 		for r := reader.Next(); r != nil; r = reader.Next() {
 			_, ended = r.(*record.End)
 			if record.InWarmUp(r, a.info.Setup.WarmUp) {

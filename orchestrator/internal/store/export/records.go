@@ -13,8 +13,10 @@ import (
 // origin is where a record was read.
 type origin struct {
 	*result.Info
-	sender string
-	number uint64 // of the record in its journal
+	// runCell is the first cell of each of its rows.
+	runCell []byte
+	sender  string
+	number  uint64 // of the record in its journal
 }
 
 // recordTable is the table of one kind of record. A record fills one row or more.

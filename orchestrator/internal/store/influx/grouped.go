@@ -11,6 +11,7 @@ import (
 // InfluxQL can group by. The run is a field there, so a folder's series do not grow with its runs.
 type groupedEncoder struct {
 	*encoder
+	folder tags
 	// sensors and gateways hold the start of each one's lines, by its index.
 	sensors, gateways map[int32]string
 }
@@ -56,11 +57,11 @@ func (g groupedEncoder) gateway(index int32) string {
 }
 
 // start returns what all lines of a sensor or gateway begin with: the series and the run.
-func (g groupedEncoder) start(known map[int32]string, index int32, tag, name string) string {
+func (g groupedEncoder) start(known map[int32]string, index int32, key, name string) string {
 	start, found := known[index]
 	if !found {
 		var l line
-		l.begin(tags{"campaign": g.tags["campaign"], "folder": g.tags["folder"], tag: name}.series("by_" + tag))
+		l.begin(g.folder.series("by_"+key, tag{key, name}))
 		l.text("run", g.info.ID)
 		start = string(l.data)
 		known[index] = start

@@ -6,7 +6,6 @@ package influx
 import (
 	"crypto/sha256"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -26,20 +25,24 @@ const (
 // tags is a tag set. Empty values are left out, since InfluxDB has none.
 type tags map[string]string
 
-func (t tags) with(key, value string) tags {
-	more := maps.Clone(t)
-	more[key] = value
-	return more
-}
+// tag is one more tag, which a tag set lacks.
+type tag struct{ key, value string }
 
 // series encodes a measurement and its tags: the start of a line.
-func (t tags) series(measurement string) string {
-	for _, key := range slices.Sorted(maps.Keys(t)) {
-		if t[key] != "" {
-			measurement += "," + key + "=" + escapeName(t[key])
+func (t tags) series(measurement string, more ...tag) string {
+	all := append(make([]tag, 0, 16), more...)
+	for key, value := range t {
+		all = append(all, tag{key, value})
+	}
+	slices.SortFunc(all, func(a, b tag) int { return strings.Compare(a.key, b.key) })
+	data := append(make([]byte, 0, 512), measurement...)
+	for _, each := range all {
+		if each.value != "" {
+			data = append(append(data, ','), each.key...)
+			data = append(append(data, '='), escapeName(each.value)...)
 		}
 	}
-	return measurement
+	return string(data)
 }
 
 // escapeName encodes a tag's value or a field's key. The client library's
@@ -51,19 +54,33 @@ func escapeName(name string) string {
 		sum := sha256.Sum256([]byte(name))
 		name = fmt.Sprintf("%s…%x", strings.ToValidUTF8(name[:maxTagBytes], ""), sum[:4])
 	}
+	if isPlain(name) {
+		return name
+	}
 	var escaped strings.Builder
 	escaped.Grow(len(name))
 	for i, r := range name {
 		switch {
 		case unicode.IsControl(r), r == '\\' && (i+1 == len(name) || strings.IndexByte(delimiters, name[i+1]) >= 0):
 			fmt.Fprintf(&escaped, "%%%02X", r)
-		case strings.ContainsRune(delimiters, r):
-			escaped.WriteString(`\` + string(r))
+		case r == ' ' || r == ',' || r == '=':
+			escaped.WriteByte('\\')
+			escaped.WriteRune(r)
 		default:
 			escaped.WriteRune(r)
 		}
 	}
 	return escaped.String()
+}
+
+// isPlain reports whether a text is ASCII that needs no escaping anywhere in a line, as most names are.
+func isPlain(text string) bool {
+	for i := range len(text) {
+		if c := text[i]; c < '-' || c > '~' || c == '=' || c == '\\' {
+			return false
+		}
+	}
+	return true
 }
 
 // line builds one point in a buffer that it reuses.
@@ -117,8 +134,12 @@ func (l *line) text(key, value string) {
 		return
 	}
 	l.key(key)
-	data := append(l.data, '"')
-	for _, r := range value[:min(len(value), maxTextBytes)] {
+	data, value := append(l.data, '"'), value[:min(len(value), maxTextBytes)]
+	if isPlain(value) {
+		l.data = append(append(data, value...), '"')
+		return
+	}
+	for _, r := range value {
 		if r == '"' || r == '\\' {
 			data = append(data, '\\')
 		} else if unicode.IsControl(r) {

@@ -61,7 +61,7 @@ func (e *encoder) seriesOf(key seriesKey) string {
 			return e.known[i].series
 		}
 	}
-	series := e.tags.with("energy_source", key.energySource).with("outcome", key.outcome).with("client", key.client).series(key.measurement)
+	series := e.tags.series(key.measurement, tag{"energy_source", key.energySource}, tag{"outcome", key.outcome}, tag{"client", key.client})
 	e.known = append(e.known, knownSeries{key, series})
 	return series
 }

@@ -159,7 +159,7 @@ func (s *source) start(attempt *result.Attempt) *feed {
 		return nil
 	}
 	f, senders := &feed{encoder: newEncoder(&s.folder.Manifest, info), attempt: attempt}, info.Senders()
-	f.grouped = groupedEncoder{encoder: f.encoder, sensors: map[int32]string{}, gateways: map[int32]string{}}
+	f.grouped = groupedEncoder{encoder: f.encoder, folder: folderTags(&s.folder.Manifest), sensors: map[int32]string{}, gateways: map[int32]string{}}
 	for i, sender := range senders {
 		f.journals = append(f.journals, cursor{
 			path: attempt.Journal(sender), lanes: newLanes(i, len(senders)),

@@ -3,6 +3,7 @@ package influx
 import (
 	"bytes"
 	"strings"
+	"sync"
 
 	"testbed/orchestrator/internal/store/result"
 )
@@ -72,13 +73,21 @@ func (e *encoder) attempt(number int, run *result.Run, latest bool) []byte {
 	return e.end(e.timeline.start)
 }
 
+// metricFields has the field of each of result.Metrics.
+var metricFields = sync.OnceValue(func() (fields []string) {
+	for _, metric := range result.Metrics() {
+		fields = append(fields, strings.ReplaceAll(metric.Name, ".", "_"))
+	}
+	return fields
+})
+
 // summary emits a complete run's figures: each sensor's, and last its own.
 func (e *encoder) summary(run *result.Run, emit sink) error {
 	end, cache, metrics := e.timeline.at(e.info.Setup.Duration), &e.info.Setup.Cache, result.Metrics()
 	figures := func(f *result.Figures) {
-		for _, metric := range metrics {
-			if value, known := metric.Value(f); known {
-				e.float(strings.ReplaceAll(metric.Name, ".", "_"), value)
+		for i, field := range metricFields() {
+			if value, known := metrics[i].Value(f); known {
+				e.float(field, value)
 			}
 		}
 	}
@@ -95,9 +104,8 @@ func (e *encoder) summary(run *result.Run, emit sink) error {
 			return err
 		}
 	}
-	t := e.tags.with("energy_source", sourceTag(run.EnergySource))
-	t["eviction"], t["refresh"], t["prefetch"], t["cooperation"] = cache.Eviction.Name, cache.Refresh.Name, cache.Prefetch.Name, cache.Cooperation.Name
-	e.begin(t.series("run_summary"))
+	e.begin(e.tags.series("run_summary", tag{"energy_source", sourceTag(run.EnergySource)}, tag{"eviction", cache.Eviction.Name},
+		tag{"refresh", cache.Refresh.Name}, tag{"prefetch", cache.Prefetch.Name}, tag{"cooperation", cache.Cooperation.Name}))
 	e.integer("repetition", int64(run.Repetition))
 	figures(&run.Figures)
 	if run.Lag != nil {
