@@ -152,7 +152,6 @@ func (e *exporter) write() error {
 	jobs, ctx := errgroup.WithContext(e.ctx)
 	e.ctx = ctx
 	points := &exporter{ctx: ctx, folder: e.folder, options: e.options}
-	reader := &exporter{ctx: ctx, folder: e.folder, options: e.options}
 	var queues []queue
 	start := func(write func(queue) error) {
 		q := make(queue, readAhead)
@@ -163,13 +162,13 @@ func (e *exporter) write() error {
 	if e.wants(pointsName) {
 		start(points.writePoints)
 	}
-	jobs.Go(func() error { return reader.feed(queues...) })
+	jobs.Go(func() error { return e.feed(queues...) })
 	err := jobs.Wait()
 	for _, q := range queues {
 		q.discard()
 	}
 	e.outputs = append(e.outputs, points.outputs...)
-	for _, text := range slices.Concat(points.faults, reader.faults) {
+	for _, text := range points.faults {
 		e.fault(text)
 	}
 	return err

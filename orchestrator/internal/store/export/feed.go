@@ -2,7 +2,6 @@ package export
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync/atomic"
 
@@ -61,9 +60,6 @@ func (e *exporter) feed(queues ...queue) error {
 		if err != nil {
 			return err
 		}
-		if journals && (latest || e.options.AllAttempts) {
-			e.checkJournals(loaded)
-		}
 		s := &shared{attempt: loaded, latest: latest, release: release}
 		s.writers.Store(int32(len(queues)))
 		for _, q := range queues {
@@ -78,15 +74,4 @@ func (e *exporter) feed(queues ...queue) error {
 		}
 	}
 	return nil
-}
-
-// checkJournals notes journals that are whole but not the run's. The writers note any other damage.
-func (e *exporter) checkJournals(a *result.Attempt) {
-	run, _ := a.Finished()
-	if run == nil || run.Status != result.Complete {
-		return
-	}
-	if err := a.Verify(run); errors.Is(err, result.ErrOtherRun) {
-		e.fault(err.Error())
-	}
 }

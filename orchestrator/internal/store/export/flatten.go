@@ -1,23 +1,23 @@
 package export
 
 import (
-	"bytes"
 	"encoding/json"
+	"strings"
 )
 
 // add flattens a value as JSON would write it.
 func (w *wideRow) add(value any) error {
 	encoded, err := json.Marshal(value)
 	if err == nil {
-		w.flatten("", encoded)
+		w.flatten("", string(encoded))
 	}
 	return err
 }
 
 // flatten adds the keys of a compact, valid object in order, with "delay_s":{"p50":…} as delay_s_p50.
-func (w *wideRow) flatten(prefix string, object []byte) {
+func (w *wideRow) flatten(prefix string, object string) {
 	for rest := object[1:]; len(rest) > 1; {
-		var key, value []byte
+		var key, value string
 		key, rest = cutValue(rest)
 		value, rest = cutValue(rest)
 		switch name := prefix + unquote(key); {
@@ -31,7 +31,7 @@ func (w *wideRow) flatten(prefix string, object []byte) {
 }
 
 // cutValue splits compact JSON around the colon, comma or bracket that follows its first value.
-func cutValue(data []byte) (value, rest []byte) {
+func cutValue(data string) (value, rest string) {
 	depth, quoted := 0, false
 	for i := 0; i < len(data); i++ {
 		switch c := data[i]; {
@@ -48,27 +48,27 @@ func cutValue(data []byte) (value, rest []byte) {
 			depth--
 		}
 	}
-	return data, nil
+	return data, ""
 }
 
-func unquote(value []byte) string {
-	if bytes.IndexByte(value, '\\') < 0 {
-		return string(value[1 : len(value)-1])
+func unquote(value string) string {
+	if strings.IndexByte(value, '\\') < 0 {
+		return value[1 : len(value)-1]
 	}
 	var text string
-	_ = json.Unmarshal(value, &text) // it was encoded a moment ago
+	_ = json.Unmarshal([]byte(value), &text) // it was encoded a moment ago
 	return text
 }
 
 // raw adds a JSON value. A list or an object stays JSON text.
-func (w *wideRow) raw(column string, value []byte) {
+func (w *wideRow) raw(column string, value string) {
 	switch value[0] {
 	case '"':
 		w.text(column, unquote(value))
 	case '[', '{':
-		w.text(column, string(value))
+		w.text(column, value)
 	case 'n':
 	default:
-		*w = append(*w, wideCell{column, string(value), false})
+		*w = append(*w, wideCell{column, value, false})
 	}
 }

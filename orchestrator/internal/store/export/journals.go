@@ -1,7 +1,6 @@
 package export
 
 import (
-	"fmt"
 	"reflect"
 
 	"testbed/internal/journal"
@@ -13,7 +12,17 @@ import (
 // openTable is a table of records and its file, which is nil if it is not wanted.
 type openTable struct {
 	recordTable
-	out *output
+	out  *output
+	kind reflect.Type
+}
+
+func tableOfKind(tables []openTable, kind reflect.Type) *openTable {
+	for i := range tables {
+		if tables[i].kind == kind {
+			return &tables[i]
+		}
+	}
+	return nil
 }
 
 func (e *exporter) openTable(table recordTable) (openTable, error) {
@@ -27,29 +36,35 @@ func (e *exporter) openTable(table recordTable) (openTable, error) {
 			table.fill(r, &origin{Info: &result.Info{}}, table.blank, 0)
 		})
 	}
-	return openTable{table, out}, err
+	return openTable{recordTable: table, out: out}, err
 }
 
 // openRecords starts the tables of records, and returns what adds an attempt's journals to them.
 func (e *exporter) openRecords() (writeRecords func(*attempt) error, err error) {
-	tables, opened := map[reflect.Type]openTable{reflect.TypeFor[*record.End](): {}}, len(e.outputs)
+	// Nearly all records are of the first kinds, which are quicker searched than hashed.
+	var tables []openTable
+	opened := len(e.outputs)
 	for _, table := range recordTables() {
-		if tables[reflect.TypeOf(table.blank)], err = e.openTable(table); err != nil {
+		open, err := e.openTable(table)
+		if err != nil {
 			return nil, err
 		}
+		open.kind = reflect.TypeOf(table.blank)
+		tables = append(tables, open)
 	}
+	tables = append(tables, openTable{kind: reflect.TypeFor[*record.End]()})
 	wanted := len(e.outputs) > opened
 	var other *openTable
 	write := func(from *origin, r record.Record) error {
-		table, known := tables[reflect.TypeOf(r)]
-		if !known {
+		table := tableOfKind(tables, reflect.TypeOf(r))
+		if table == nil {
 			if other == nil {
 				opened, err := e.openTable(otherTable())
 				if other = &opened; err != nil {
 					return err
 				}
 			}
-			table = *other
+			table = other
 		}
 		for i := 0; table.out != nil && i < table.rows(r); i++ {
 			table.out.row.data = append(table.out.row.data, from.runCell...)
@@ -81,9 +96,10 @@ func (e *exporter) readJournal(a *attempt, sender string, write func(*origin, re
 	reader, err := record.Open(a.Journal(sender), journal.Position{})
 	if err == nil {
 		defer reader.Close()
-		from, ended := &origin{Info: a.info, sender: sender, runCell: text.AppendCell(nil, a.info.ID)}, false
+		from := &origin{Info: a.info, sender: sender, runCell: text.AppendCell(nil, a.info.ID)}
+		var end *record.End
 		for r := reader.Next(); r != nil; r = reader.Next() {
-			_, ended = r.(*record.End)
+			end, _ = r.(*record.End)
 			if record.InWarmUp(r, a.info.Setup.WarmUp) {
 				continue
 			}
@@ -92,8 +108,8 @@ func (e *exporter) readJournal(a *attempt, sender string, write func(*origin, re
 				return err
 			}
 		}
-		if err = reader.Err(); err == nil && !ended {
-			err = fmt.Errorf("%s: %w", a.Journal(sender), record.ErrUnfinished)
+		if err = reader.Err(); err == nil && a.complete() {
+			err = a.run.CheckEnd(a.Journal(sender), end)
 		}
 	}
 	if err != nil && a.complete() {

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 )
 
-const bufferSize = 64 << 10
+const bufferSize = 256 << 10
 
 // output is one file being written. It has its real name only once it is whole.
 type output struct {

@@ -27,7 +27,7 @@ func runRows(a *attempt, visit func(wideRow)) error {
 	var w wideRow
 	w.text("run", a.Identity.ID)
 	for _, param := range a.Identity.Params {
-		w.raw("param."+param.Key, []byte(param.JSON))
+		w.raw("param."+param.Key, param.JSON)
 	}
 	w.plain("latest", a.latest)
 	if a.info != nil {

@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"testbed/internal/journal"
+	"testbed/internal/record"
 	"testbed/internal/testkit"
 	"testbed/orchestrator/internal/dev/clitest"
 	"testbed/orchestrator/internal/store/influx"
@@ -209,7 +211,14 @@ func TestABrokenAttemptShowsOnce(t *testing.T) {
 	second, err := folder.NewAttempt(first.Planned)
 	testkit.Must(t, err)
 	info.Identity, run.Identity = second.Identity, second.Identity
-	testkit.Must(t, os.Link(first.Journal(result.OwnSender), second.Journal(result.OwnSender)))
+	log, err := record.CreateFor(run.ID, second.Journal(result.OwnSender), journal.Buffered)
+	testkit.Must(t, err)
+	testkit.Must(t, record.Each(first.Journal(result.OwnSender), func(r record.Record) {
+		if _, isEnd := r.(*record.End); !isEnd {
+			log.Add(r)
+		}
+	}))
+	testkit.Must(t, log.Close())
 	testkit.Must(t, second.SaveInfo(info))
 	testkit.Must(t, second.Finish(run))
 	clitest.Run(t, "push", dir, "--influx-url", db.URL).Want(t, 0)
@@ -235,4 +244,12 @@ func TestADamagedJournalIsReportedAndTheRestSent(t *testing.T) {
 	if report.Complete || len(report.Unreadable) != 1 || db.Requests(summary.Runs[0].ID) == 0 || db.Requests(summary.Runs[1].ID) != summary.Runs[1].Requests {
 		t.Errorf("report %+v", report)
 	}
+}
+
+func TestAnotherRunsJournalIsReported(t *testing.T) {
+	db := testkit.Influx(t)
+	_, dir := clitest.Play(t, quick(t, "sim", "--set", "repetitions=2")...)
+	const file = "/attempt-1/records/orchestrator.journal"
+	testkit.WriteFile(t, dir, "runs/0001"+file, testkit.ReadFile(t, dir, "runs/0002"+file))
+	clitest.Run(t, "push", dir, "--influx-url", db.URL).Want(t, 1, "runs/0001", "belongs to another run")
 }

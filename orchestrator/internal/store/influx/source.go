@@ -1,8 +1,8 @@
 package influx
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
 	"io/fs"
 	"iter"
 	"path/filepath"
@@ -48,7 +48,8 @@ type cursor struct {
 	lanes lanes
 	// shared is the lane of its points in by_sensor and by_gateway.
 	shared lane
-	ended  bool
+	// end is nil unless the last record read was the journal's end.
+	end *record.End
 }
 
 func newSource(folder *result.Folder, emit sink) *source {
@@ -109,8 +110,14 @@ func (s *source) send(attempt *result.Attempt, f *feed, latest bool) error {
 	}
 	counts := latest && run != nil && run.Status == result.Complete
 	for i := range f.journals {
-		if err := s.read(f, &f.journals[i], latest, counts); err != nil {
+		c := &f.journals[i]
+		unreadable, err := s.read(f, c, latest)
+		if err != nil {
 			return err
+		}
+		// Any other run already says in its status that records are missing.
+		if counts {
+			s.fault(cmp.Or(unreadable, run.CheckEnd(c.path, c.end)))
 		}
 	}
 	if counts {
@@ -171,37 +178,33 @@ func (s *source) start(attempt *result.Attempt) *feed {
 
 // read emits a journal's new records. Of an attempt that has been replaced it
 // emits only the notes, which say what broke.
-func (s *source) read(f *feed, c *cursor, latest, mustBeWhole bool) error {
-	reader, err := record.Open(c.path, c.at)
-	if err == nil {
-		defer reader.Close()
-		for r := reader.Next(); r != nil; r = reader.Next() {
-			_, c.ended = r.(*record.End)
-			if _, isNote := r.(*record.Note); !latest && !isNote {
-				continue
-			}
-			if point := f.record(r, &c.lanes); point != nil {
-				if err := s.emit(point); err != nil {
-					return err
-				}
-			}
-			if err := f.grouped.emit(r, &c.shared, s.emit); err != nil {
-				return err
+func (s *source) read(f *feed, c *cursor, latest bool) (unreadable, err error) {
+	reader, unreadable := record.Open(c.path, c.at)
+	if unreadable != nil {
+		return unreadable, nil
+	}
+	defer reader.Close()
+	for r := reader.Next(); r != nil; r = reader.Next() {
+		c.end, _ = r.(*record.End)
+		if _, isNote := r.(*record.Note); !latest && !isNote {
+			continue
+		}
+		if point := f.record(r, &c.lanes); point != nil {
+			if err := s.emit(point); err != nil {
+				return nil, err
 			}
 		}
-		if c.at, err = reader.Position(), reader.Err(); err == nil && !c.ended {
-			err = fmt.Errorf("%s: %w", c.path, record.ErrUnfinished)
+		if err := f.grouped.emit(r, &c.shared, s.emit); err != nil {
+			return nil, err
 		}
 	}
-	// Any other run already says in its status that records are missing.
-	if err != nil && mustBeWhole {
-		s.fault(err)
-	}
-	return nil
+	c.at = reader.Position()
+	return reader.Err(), nil
 }
 
+// fault notes a file that cannot be read. It ignores nil.
 func (s *source) fault(err error) {
-	if len(s.faults) < maxFaults && !slices.Contains(s.faults, err.Error()) {
+	if err != nil && len(s.faults) < maxFaults && !slices.Contains(s.faults, err.Error()) {
 		s.faults = append(s.faults, err.Error())
 	}
 }

@@ -14,9 +14,6 @@ import (
 // errDamaged marks a JSON file of the folder that cannot be decoded.
 var errDamaged = errors.New("is damaged")
 
-// ErrOtherRun marks a whole journal that lies in the wrong attempt's folder.
-var ErrOtherRun = errors.New("belongs to another run")
-
 func damaged(path string, err error) error {
 	if err != nil {
 		return fmt.Errorf("%s %w: %w; restore it from a copy", path, errDamaged, err)
@@ -73,16 +70,30 @@ func (a *Attempt) Verify(run *Run) error {
 	}
 	for _, sender := range senders {
 		path := a.Journal(sender)
-		switch end, err := record.Verify(path); {
+		end, err := record.Verify(path)
+		if err == nil {
+			err = run.CheckEnd(path, &end)
+		}
+		switch {
 		case errors.Is(err, fs.ErrNotExist):
 			return fmt.Errorf("the journal %s is missing", path)
 		case errors.Is(err, record.ErrUnfinished):
 			return fmt.Errorf("the journal %s is damaged: it stops before its last record", path)
 		case err != nil:
 			return err
-		case end.Run != "" && end.Run != run.ID:
-			return fmt.Errorf("the journal %s %w, %q", path, ErrOtherRun, end.Run)
 		}
+	}
+	return nil
+}
+
+// CheckEnd takes the last record of one of the run's journals, or nil if it has none.
+// It says why the journal is unfinished or another run's.
+func (r *Run) CheckEnd(path string, end *record.End) error {
+	if end == nil {
+		return fmt.Errorf("%s: %w", path, record.ErrUnfinished)
+	}
+	if end.Run != "" && end.Run != r.ID {
+		return fmt.Errorf("the journal %s belongs to another run, %q", path, end.Run)
 	}
 	return nil
 }
