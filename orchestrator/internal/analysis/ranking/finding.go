@@ -128,6 +128,9 @@ func (st *Standings) describe(r *Ranking) (c claim) {
 	}
 	st.sayWhoCannotWin(&c, r)
 	st.warnOfIdlePower(&c, r)
+	if st.repeatsSeeds(r.Candidates[0]) {
+		c.sayf("Some seeds were played more than once; each counts once.")
+	}
 	if r.Skipped > 0 {
 		c.sayf("The ranking leaves out %s in which not all have a complete run.", text.Plural(r.Skipped, "setting"))
 	}

@@ -176,30 +176,6 @@ func (r *Ranking) sort(m result.Metric) {
 	})
 }
 
-// values has the mean over the settings for each repetition, or NaN where a run is missing.
-func (c *Candidate) values(m result.Metric) []float64 {
-	var sums []float64
-	var counts []int
-	for _, run := range c.Runs() {
-		value, known := m.Value(&run.Figures)
-		if !known || run.Repetition < 0 {
-			continue
-		}
-		for len(sums) <= run.Repetition {
-			sums, counts = append(sums, 0), append(counts, 0)
-		}
-		sums[run.Repetition] += value
-		counts[run.Repetition]++
-	}
-	for i := range sums {
-		sums[i] /= float64(counts[i])
-		if counts[i] < len(c.Variants) {
-			sums[i] = math.NaN()
-		}
-	}
-	return sums
-}
-
 // Runs lists the candidate's complete runs.
 func (c *Candidate) Runs() []*result.Run {
 	var runs []*result.Run
@@ -211,7 +187,7 @@ func (c *Candidate) Runs() []*result.Run {
 
 // Mean is a candidate's mean over the repetitions. N is 0 if none has the metric.
 func (st *Standings) Mean(c *Candidate, m result.Metric) stats.Estimate {
-	return stats.MeanAt(slices.DeleteFunc(c.values(m), math.IsNaN), st.Level)
+	return stats.MeanAt(slices.DeleteFunc(st.values(c, m), math.IsNaN), st.Level)
 }
 
 // Comparisons counts the differences from the best that a ranking makes a claim on.
@@ -221,7 +197,7 @@ func (r *Ranking) Comparisons() int { return max(1, r.Competing-1) }
 // widened by Bonferroni's rule, so that all of a ranking's intervals hold together.
 func (st *Standings) Gap(r *Ranking, c *Candidate) stats.Estimate {
 	level := 1 - (1-st.Level)/float64(r.Comparisons())
-	return stats.Paired(r.Candidates[0].values(st.Objective), c.values(st.Objective)).At(level)
+	return stats.Paired(st.values(r.Candidates[0], st.Objective), st.values(c, st.Objective)).At(level)
 }
 
 // unbeaten counts the settings in which no competitor does better than the best.

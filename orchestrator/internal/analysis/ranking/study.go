@@ -25,6 +25,9 @@ type Study struct {
 	Verdicts     []result.Verdict
 	// Level is the confidence level of the intervals.
 	Level float64
+
+	// rounds counts the repetitions that were begun, which a campaign may have added to.
+	rounds int
 }
 
 // Variant is the runs of one combination of swept values.
@@ -36,7 +39,9 @@ type Variant struct {
 
 	// condition is equal in variants that may be ranked against each other.
 	condition string
-	unmet     []result.Verdict
+	// unseeded is equal in variants that differ only in their seed.
+	unseeded string
+	unmet    []result.Verdict
 }
 
 // Studies gives each experiment its runs from a summary.
@@ -56,11 +61,12 @@ func Studies(experiments []*experiment.Experiment, summary *result.Summary) []*S
 	studies := make([]*Study, len(experiments))
 	for i, e := range experiments {
 		s := &Study{Experiment: e, Verdicts: verdicts[e.Name], Level: cmp.Or(e.Confidence, experiment.DefaultConfidence)}
-		roles := NewRoles(e)
+		roles, keys := NewRoles(e), keysBesideSeed(e)
 		for _, plan := range e.Variants {
 			if v := groups[variantKey{e.Name, plan.Params.Canonical()}]; v != nil {
 				v.Plan, v.condition = plan, roles.Condition(plan)
 				v.Who, v.Where = roles.Split(v.Params)
+				v.unseeded = settingsOf(plan, keys)
 				s.add(v)
 			}
 		}
@@ -73,6 +79,9 @@ func (s *Study) add(v *Variant) {
 	s.Groups = append(s.Groups, v)
 	s.Runs = append(s.Runs, v.Runs...)
 	s.Broken = append(s.Broken, v.Broken...)
+	for _, run := range slices.Concat(v.Runs, v.Broken) {
+		s.rounds = max(s.rounds, run.Repetition+1)
+	}
 	if len(v.Runs) > 0 {
 		s.Complete = append(s.Complete, v)
 	}

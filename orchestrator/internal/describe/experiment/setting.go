@@ -69,7 +69,7 @@ func (e *Experiment) warnOfSharedSeeds() {
 	for i, seed := range seeds[1:] {
 		if seed-seeds[i] < int64(e.Repetitions) {
 			e.Warnings = append(e.Warnings, e.root.Problem("repetitions",
-				"the runs from seed %d go on to seed %d, which is played again, so the intervals are too narrow; "+
+				"the runs from seed %d go on to seed %d, which is played again and adds nothing; "+
 					"vary only one of seed and repetitions, or keep the seeds %d apart", seeds[i], seed, e.Repetitions))
 			return
 		}
