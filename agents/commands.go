@@ -33,7 +33,9 @@ func (w *sensorWorker) execute(ctx context.Context, command sensor.Command) (rep
 		if radio := w.ownRadio(); radio != nil {
 			return w.broadcastByRadio(ctx, radio)
 		}
-		return w.read(ctx, command.Fetch)
+		reply, err = w.read(ctx, command.Fetch)
+		w.countRead(ctx, &reply.Reply)
+		return reply, err
 	case sensor.Start:
 		err = w.start(ctx)
 	case sensor.SetPeriod:

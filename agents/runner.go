@@ -72,13 +72,14 @@ func (r *runner) Stop() {
 	r.awaitSchedules()
 	r.cancel()
 	r.playing.Wait()
-	var meters sync.WaitGroup // each may wait for a last result
+	var ending sync.WaitGroup // each may wait for its meter's last result, and for its board
 	for _, w := range r.workers {
 		w.stopListening()
-		meters.Go(func() {
+		ending.Go(func() {
 			w.meter.End()
 			w.detachChip()
+			w.judgeBoard(context.Background())
 		})
 	}
-	meters.Wait()
+	ending.Wait()
 }

@@ -35,6 +35,7 @@ type sensorWorker struct {
 	lastErr    error         // of the last command
 	unfed      bool          // the board has refused a value, which is on record
 	unanswered bool          // its own firmware has left a request open, which is on record
+	reads      readCounts
 
 	// fetched takes the reply to the one fetch that a board with its own radio has.
 	fetched  chan boardReply

@@ -3,6 +3,7 @@ package record
 import (
 	"fmt"
 	"strings"
+	"time"
 
 	"testbed/internal/wire"
 )
@@ -13,6 +14,7 @@ const (
 	AgentPaused        = "agent-paused" // its host stood still for a noticeable part of the run
 	BoardLost          = "board-lost"
 	BoardSilent        = "board-silent"
+	BoardErrors        = "board-errors" // it answered with errors, so no reset would help
 	BoardTotalsMissing = "board-totals-missing"
 )
 
@@ -31,4 +33,11 @@ func IsForged(warning string) bool { return strings.HasSuffix(warning, forgedAdv
 // hundred of its readings did. One among good ones may be a line that noise damaged.
 func TooManyFailed(failed, all uint64) bool {
 	return failed > 1 && 100*failed > all || failed == 1 && all == 1
+}
+
+// LongEnough reports whether a healthy board answers within a wait. A shorter
+// fetch_timeout is the experiment's own choice.
+func LongEnough(figures *wire.Figures, wait time.Duration) bool {
+	const margin = 250 * time.Millisecond
+	return wait >= figures.SampleTime+figures.SendTime+margin
 }

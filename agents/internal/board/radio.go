@@ -130,6 +130,19 @@ func (s *Radio) join(ctx context.Context) (heard bool, err error) {
 	return reply.Text("heard") == "1", err
 }
 
+// ErrUnheard is the fault of a board whose frames do not reach its receiver.
+var ErrUnheard = errors.New("its receiver does not hear it")
+
+// Probe confirms, after a run on the radio, that the receiver still hears the board.
+// No frame is lost on purpose. The board stays on the radio until Rest.
+func (s *Radio) Probe(ctx context.Context) error {
+	heard, err := s.join(ctx)
+	if err == nil && !heard {
+		return ErrUnheard
+	}
+	return err
+}
+
 // Start clears the board's counters and sets how it samples. A board that has restarted joins again.
 func (s *Radio) Start(ctx context.Context, plan sensor.Plan) error {
 	if s.air == nil {

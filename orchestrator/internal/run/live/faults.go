@@ -46,9 +46,13 @@ func (m *member) readFaults(tally *result.Tally, faults map[result.BoardID]strin
 	}
 	_ = record.Each(m.run.attempt.Journal(m.address.Slug()), func(r record.Record) { // the run's tally reports a broken journal
 		tally.Add(r)
-		// A board that refuses a setting is not at fault.
-		if note, ok := r.(*record.Note); ok && (note.Kind == record.BoardLost || note.Kind == record.BoardTotalsMissing) {
+		if note, ok := r.(*record.Note); ok && blamesBoard(note) {
 			add(note.Subject, note.Text)
 		}
 	})
+}
+
+// blamesBoard reports whether a note is of a board that gave no answer. One that refuses a setting is not at fault.
+func blamesBoard(note *record.Note) bool {
+	return note.Kind == record.BoardLost || note.Kind == record.BoardSilent || note.Kind == record.BoardTotalsMissing
 }

@@ -27,6 +27,7 @@ func (d Disturbance) Transient() bool { return d == LateHost || d == LostContact
 // noteDisturbances is the disturbance that a kind of note stands for.
 var noteDisturbances = map[string]Disturbance{
 	record.BoardLost: FailedSource, record.BoardSilent: FailedSource, record.BoardTotalsMissing: FailedSource,
+	record.BoardErrors: FailedSource,
 }
 
 // tolerableLost is the share of requests that the lab may lose.

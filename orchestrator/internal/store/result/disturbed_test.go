@@ -150,6 +150,9 @@ func TestFailuresOfTheLabDisturbARunAndThoseOfTheExperimentDoNot(t *testing.T) {
 		{"one damaged line", virtual, func(l *liveRecords) { l.fail(1, wire.Silent, wire.Silent, timeout) }, "", ""},
 		{"a silent board", virtual, func(l *liveRecords) { l.fail(2, wire.Silent, wire.Silent, timeout) }, FailedSource, `board "b" left 2 of 100`},
 		{"a source that refuses", wire.NetworkBoard, func(l *liveRecords) { l.fail(9, wire.Refused, wire.Refused, 0) }, FailedSource, `source "b" failed 9`},
+		{"errors that the agent counted behind a link", virtual, func(l *liveRecords) {
+			l.more = append(l.more, &record.Note{Kind: record.BoardErrors, Text: "it failed", Incomplete: true})
+		}, FailedSource, "it failed"},
 		{"an empty battery", virtual, func(l *liveRecords) { l.fail(52, wire.Empty, wire.Empty, 0) }, "", ""},
 		{"a timeout that no board can meet", virtual, shortTimeout(5 * time.Millisecond), "", ""},
 		{"a pause does not make that the board's fault", virtual, shortTimeout(time.Second), "", ""},

@@ -10,10 +10,6 @@ import (
 	"testbed/internal/wire"
 )
 
-// leastWait is how long a board must have had, beyond its profile's timing, for a
-// read to count as unanswered. A shorter fetch_timeout is the experiment's own choice.
-const leastWait = 250 * time.Millisecond
-
 // readsTally holds what the agents read against what the gateways received.
 type readsTally struct {
 	info    *Info
@@ -100,8 +96,7 @@ func (t *readsTally) addExchange(r *record.Exchange) {
 
 // longEnough reports whether a healthy board answers within a wait.
 func (t *readsTally) longEnough(sensor int, wait time.Duration) bool {
-	figures := &t.info.Setup.Sensors[sensor].Figures
-	return wait >= figures.SampleTime+figures.SendTime+leastWait
+	return record.LongEnough(&t.info.Setup.Sensors[sensor].Figures, wait)
 }
 
 func (t *readsTally) addStep(r *record.Step) {
@@ -124,7 +119,8 @@ type BoardFault struct {
 	Text   string
 }
 
-// BoardFaults lists them. What a lossy link drops is a result, and no fault.
+// BoardFaults lists them. What a lossy link drops is a result, and no fault. Not every
+// read behind a link has a record, so the agent counts those and notes a fault itself.
 func (t *Tally) BoardFaults() (faults []BoardFault) {
 	if t.lab == nil {
 		return nil
