@@ -27,7 +27,7 @@ func (p *Process) hostBundles(c *cli.Context, file *lab.Lab, hosts []lab.Host, c
 		if err != nil {
 			return nil, err
 		}
-		if bundles[host.Name], err = common.ForHost(host.Name, own); err != nil {
+		if bundles[host.Name], err = common.ForHost(file, host.Name, own); err != nil {
 			return nil, err
 		}
 	}

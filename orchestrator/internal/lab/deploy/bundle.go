@@ -53,10 +53,18 @@ func NewBundle(labPath, password string, profileDirs []string) (Bundle, error) {
 	for _, dir := range profileDirs {
 		names, _ := fs.Glob(os.DirFS(dir), "*.toml")
 		for _, name := range names {
-			err = errors.Join(err, b.copy("etc/testbed/profiles/"+wire.Escape(strings.TrimSuffix(name, ".toml"))+".toml", filepath.Join(dir, name), 0o644))
+			err = errors.Join(err, b.addProfile(dir, name))
 		}
 	}
 	return b, errors.Join(err, b.addLab(labPath, password))
+}
+
+// addProfile keeps the file's name, by which the lab file finds the profile.
+func (b Bundle) addProfile(dir, name string) error {
+	if strings.Contains(name, "\n") { // install.sh reads one name a line
+		return problem.At(dir, 0, "has a profile with a line break in its name, %q; rename it", name)
+	}
+	return b.copy("etc/testbed/profiles/"+name, filepath.Join(dir, name), 0o644)
 }
 
 func (b Bundle) copy(to, from string, mode int64) error {
@@ -74,6 +82,10 @@ func (b Bundle) addLab(path, password string) error {
 	root, err := conf.Load(path)
 	if err != nil {
 		return err
+	}
+	// The file that the password replaces may be a person's, and must reach no host.
+	if broker := root.Find("broker"); broker != nil && password != "" {
+		root = root.With("broker", broker.Without("password_file"))
 	}
 	copies := map[*conf.Node]*conf.Node{}
 	decoder := conf.Decoder{Resolve: func(written *conf.Node) string {

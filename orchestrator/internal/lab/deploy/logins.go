@@ -14,8 +14,8 @@ import (
 const bundledLab = "etc/testbed/lab.toml"
 
 // ForHost returns a bundle without the other hosts' secrets: their logins, and the
-// keys of their sources and switches. A login, if there is one, replaces that under [broker].
-func (b Bundle) ForHost(host string, own *lab.Login) (Bundle, error) {
+// keys of their sources, switches and LwM2M devices. A login, if there is one, replaces that under [broker].
+func (b Bundle) ForHost(l *lab.Lab, host string, own *lab.Login) (Bundle, error) {
 	b = maps.Clone(b)
 	root, err := conf.Parse(bundledLab, b[bundledLab].content)
 	if err != nil {
@@ -33,6 +33,7 @@ func (b Bundle) ForHost(host string, own *lab.Login) (Bundle, error) {
 			b.dropKeys(entry.Find("power"))
 		}
 	}
+	b.dropProxyKeys(root.Find("lwm2m"), l, host)
 	if broker := root.Find("broker"); own != nil {
 		b.drop(broker, "password_file", "cert_file", "key_file")
 		if trimmed[broker], err = b.withLogin(broker, own); err != nil {
@@ -64,6 +65,18 @@ func (b Bundle) dropKeys(source *conf.Node) {
 	b.drop(source, "password_file", "token_file")
 	if source != nil && source.Fields["secrets"] != nil {
 		b.drop(source.Fields["secrets"], source.Fields["secrets"].Keys...)
+	}
+}
+
+// dropProxyKeys removes the LwM2M keys that a host does not read. The devices' are
+// for an agent with which a device registers, and the server's are for a gateway.
+func (b Bundle) dropProxyKeys(proxy *conf.Node, l *lab.Lab, host string) {
+	registers := func(board lab.Board) bool { return board.Source != nil && board.Source.Endpoint != "" }
+	if !slices.ContainsFunc(l.BoardsOf(host), registers) {
+		b.drop(proxy, "device_keys_file")
+	}
+	if !slices.ContainsFunc(l.Gateways, func(g lab.Gateway) bool { return g.Host == host }) {
+		b.drop(proxy, "server_keys_file")
 	}
 }
 
