@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -38,6 +39,9 @@ func Fill(args []string, pairs ...string) []string {
 
 // Find returns the path of a program, or says how to install it.
 func Find(program, command string) (string, error) {
+	if strings.Contains(program, "/") {
+		return findAtPath(program)
+	}
 	// Debian keeps uhubctl in /usr/sbin, which an ordinary user's PATH lacks.
 	for _, name := range []string{program, filepath.Join("/usr/sbin", program)} {
 		if path, err := exec.LookPath(name); err == nil {
@@ -45,6 +49,23 @@ func Find(program, command string) (string, error) {
 		}
 	}
 	return "", fmt.Errorf("%s is not installed; %s", program, install.Advice(program, command, os.Getenv("USER")))
+}
+
+// findAtPath is Find for a program that is named by its path, which installing it elsewhere would not mend.
+func findAtPath(program string) (string, error) {
+	path, err := exec.LookPath(program)
+	switch {
+	case err == nil:
+		return path, nil
+	case os.Getenv("USER") == install.ServiceUser && strings.HasPrefix(program, "/home/"):
+		return "", fmt.Errorf("%s is in /home, which the agent's service cannot see; move it to /usr/local/bin, and name that", program)
+	case errors.Is(err, fs.ErrPermission):
+		return "", fmt.Errorf("%s may not be run by this user; make it executable", program)
+	case !filepath.IsAbs(program):
+		return "", fmt.Errorf("%s is not a program in the agent's working folder; give its full path", program)
+	default:
+		return "", fmt.Errorf("%s is not a program on this host; correct the path", program)
+	}
 }
 
 // Run runs the command and returns the end of its output. When ctx ends, the
