@@ -83,13 +83,15 @@ type writtenKey struct {
 	path    string
 	node    *conf.Node
 	without string
+	cure    string
 }
 
-// writtenKeys finds the keys that are written into the sources of a lab file.
+// writtenKeys finds the keys that are written into the sources and the switches of a lab file.
 func writtenKeys(root *conf.Node) (found []writtenKey) {
+	const cure = `write {NAME} in its place, and add secrets = { NAME = "FILE" }`
 	note := func(path string, node *conf.Node, without string) {
 		if without != node.Text() {
-			found = append(found, writtenKey{path, node, without})
+			found = append(found, writtenKey{path, node, without, cure})
 		}
 	}
 	for _, path := range sourcePaths(root) {
@@ -106,7 +108,7 @@ func writtenKeys(root *conf.Node) (found []writtenKey) {
 			}
 		}
 	}
-	return found
+	return append(found, switchKeys(root)...)
 }
 
 func sourcePaths(root *conf.Node) (paths []string) {
@@ -155,8 +157,7 @@ func urlWithoutKeys(address string) string {
 // KeyWarnings names each place of a lab file that seems to hold a key, without the key.
 func KeyWarnings(root *conf.Node) (warnings []problem.Problem) {
 	for _, key := range writtenKeys(root) {
-		warnings = append(warnings, key.node.Here(key.path,
-			`seems to hold a key, which result folders leave out; write {NAME} in its place, and add secrets = { NAME = "FILE" }`))
+		warnings = append(warnings, key.node.Here(key.path, "seems to hold a key, which result folders leave out; %s", key.cure))
 	}
 	return warnings
 }

@@ -2,6 +2,7 @@ package source
 
 import (
 	"context"
+	"encoding/base64"
 	"encoding/json"
 	"net/url"
 	"strings"
@@ -10,7 +11,7 @@ import (
 	"testbed/internal/textfile"
 )
 
-// hideSecrets wraps the transport of a source that has secrets or a token.
+// hideSecrets wraps the transport of a source that has secrets, a password or a token.
 func hideSecrets(t transport, spec *lab.Source, secrets []string) transport {
 	// A shorter one could be a part of a reading.
 	const shortest = 6
@@ -30,6 +31,11 @@ func hideSecrets(t transport, spec *lab.Source, secrets []string) transport {
 		return t
 	}
 	return hiding{t, strings.NewReplacer(pairs...)}
+}
+
+// basicCredentials is a login as HTTP's Authorization header carries it.
+func basicCredentials(username, password string) string {
+	return base64.StdEncoding.EncodeToString([]byte(username + ":" + password))
 }
 
 // spellings lists how a server may repeat a text: as it is, as in a URL, and as in JSON.

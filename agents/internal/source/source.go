@@ -85,6 +85,9 @@ func New(info wire.Board, spec *lab.Source, log *slog.Logger) (*Device, error) {
 	default:
 		d.transport, d.pushes = newMQTT(spec, login, log, d.pushed), spec.RequestTopic == ""
 	}
+	if login.Password != "" {
+		secrets = append(secrets, login.Password, basicCredentials(login.Username, login.Password))
+	}
 	d.transport = hideSecrets(d.transport, spec, secrets)
 	return d, err
 }
