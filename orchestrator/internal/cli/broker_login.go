@@ -60,11 +60,19 @@ func (p *Process) loginAdd(c *cli.Context) error {
 	err = login.Change(c.Context, dir, func(store *login.Store) error {
 		for _, l := range wanted {
 			l.Topics = c.StringSlice("topic")
+			old, existed := store.Find(login.Username(l.Name))
+			// Adding a topic must not take a host's gateways away.
+			if existed && !c.IsSet("lab") && !c.IsSet("gateway") {
+				l.Daemons = old.Daemons
+			}
 			added, err := store.Add(l, c.Bool("certificate"))
 			if err != nil {
 				return err
 			}
 			fmt.Fprintf(&report, "# %s: %s\n", text.Printable(added.Name), describeLogin(added))
+			if existed && !c.IsSet("lab") {
+				fmt.Fprintln(&report, "# It was there already, and keeps its secret. For a new one, revoke it first.")
+			}
 			if !c.IsSet("lab") {
 				fmt.Fprintf(&report, "# Put this under [broker] in its lab file:\n%s", conf.Encode(store.Files(added)).Document())
 			}

@@ -153,8 +153,11 @@ func (s *Store) Add(l Login, certificate bool) (Login, error) {
 		return l, err
 	}
 	old := &s.Logins[at]
-	if old.Role != l.Role || certificate && old.Certificate == "" {
+	if old.Role != l.Role {
 		return l, problem.New("there is a %s login called %q already; choose another name, or revoke that one first", old.Role, l.Name)
+	}
+	if certificate && old.Certificate == "" {
+		return l, problem.New("the login %q has a password already; to give it a certificate, revoke that one first", l.Name)
 	}
 	old.Daemons, old.Topics = l.Daemons, slices.Compact(slices.Sorted(slices.Values(append(old.Topics, l.Topics...))))
 	return *old, nil
