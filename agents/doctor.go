@@ -70,7 +70,8 @@ func (r *attachedBoard) examineTools(host string) (findings []wire.Finding) {
 		_, err := flash.Choose(r.profile, r.spec.Flasher, "elf", "hex", "bin", "uf2")
 		need("flash "+r.profile.Name, err)
 	}
-	if build := r.profile.Build; build != nil && len(build.Steps) > 0 {
+	// A step that starts with ./ is a part of the source.
+	if build := r.profile.Build; build != nil && len(build.Steps) > 0 && !strings.HasPrefix(build.Steps[0][0], "./") {
 		_, err := tool.Find(build.Steps[0][0], build.Install)
 		need("build for "+r.profile.Name, err)
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"testbed/agents/internal/board"
 	"testbed/internal/node"
 	"testbed/internal/wire"
 )
@@ -90,8 +91,8 @@ func (r *attachedBoard) reset(ctx context.Context) error {
 
 // check waits for the board's handshake, or for the source through which it is read.
 func (r *attachedBoard) check(ctx context.Context) error {
-	if r.spec.Source != nil {
-		return r.device.Check(ctx)
+	if source, remote := r.device.(board.Source); remote {
+		return source.Confirm(ctx)
 	}
 	return r.driver.Check(ctx)
 }

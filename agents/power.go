@@ -117,7 +117,7 @@ func (r *attachedBoard) cycleHardware(ctx context.Context) error {
 	}
 	switch {
 	case silent && !r.silenceCounts(ctx):
-		return errors.New("it was switched off and on, but prints too seldom to show whether its power was cut")
+		return errors.New("it was switched off and on, but prints too seldom or answers too slowly to show whether its power was cut")
 	case !silent:
 		return errors.New("it still answered while switched off, so " + stillPowered)
 	case before > 0 && r.countedSends(ctx) > before:
@@ -129,7 +129,7 @@ func (r *attachedBoard) cycleHardware(ctx context.Context) error {
 // silenceCounts reports whether a board with power would have been heard by fallsSilent.
 // One that prints unasked has just printed, so its next reading is as far off as can be.
 func (r *attachedBoard) silenceCounts(ctx context.Context) bool {
-	if _, streams := r.device.(*board.Stream); !streams {
+	if _, streams := r.device.(*board.Stream); !streams && r.spec.Source == nil {
 		return true
 	}
 	ctx, cancel := context.WithTimeout(ctx, r.driver.AnswerTime())
@@ -157,14 +157,20 @@ func (r *attachedBoard) countedSends(ctx context.Context) uint64 {
 func (r *attachedBoard) fallsSilent(ctx context.Context) bool {
 	const pause = 500 * time.Millisecond
 	for deadline := time.Now().Add(runDownTime); ; {
-		attempt, cancel := context.WithTimeout(ctx, r.driver.AnswerTime())
-		err := r.check(attempt)
-		cancel()
-		if err != nil {
+		// A lab's own firmware gets one request in a check, and may have missed it.
+		asked := r.profile.Protocol != nil && r.profile.Protocol.Request != ""
+		if !r.answers(ctx) && (!asked || !r.answers(ctx)) {
 			return true
 		}
 		if time.Now().After(deadline) || !sleep.For(ctx, pause) {
 			return false
 		}
 	}
+}
+
+// answers reports whether a board passes its check as quickly as a working one does.
+func (r *attachedBoard) answers(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, r.driver.AnswerTime())
+	defer cancel()
+	return r.check(ctx) == nil
 }

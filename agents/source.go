@@ -12,20 +12,22 @@ import (
 
 // connectSource gives a board a device on the network. One that has a serial port keeps that for its logs.
 func (b *inventory) connectSource(lifetime context.Context, r *attachedBoard, info wire.Board) error {
+	var remote board.Source
 	if spec := r.spec.Source; spec.Endpoint != "" {
 		r.registered = source.NewRegistered(info, spec, b.registrar.Device(spec.Endpoint), b.config.Log)
-		r.device = r.registered
+		remote = r.registered
 		b.drivers.Go(func() { r.registered.Run(lifetime) })
 	} else {
 		device, err := source.New(info, spec, b.config.Log)
 		if err != nil {
 			return err
 		}
-		r.device = device
+		remote = device
 		b.drivers.Go(func() { device.Run(lifetime) })
 	}
+	r.device = remote
 	if r.driver != nil {
-		r.device = board.NewStack(r.driver, r.device)
+		r.device = board.NewStack(r.driver, remote)
 	}
 	return nil
 }

@@ -155,6 +155,9 @@ func (r *Registered) Check(ctx context.Context) error {
 	}
 }
 
+// Confirm is Check, since a device that registers may be asleep.
+func (r *Registered) Confirm(ctx context.Context) error { return r.Check(ctx) }
+
 // Start leaves periodic sampling to a device that has a clock.
 func (r *Registered) Start(ctx context.Context, plan sensor.Plan) error {
 	registration, _ := r.Remote.Registration()

@@ -134,6 +134,18 @@ func (d *Device) Check(ctx context.Context) error {
 	return nil
 }
 
+// Confirm is Check for a board that was restarted, and so takes no silence for slowness.
+// It cannot tell whether a source that only pushes is there.
+func (d *Device) Confirm(ctx context.Context) error {
+	if err := d.transport.ready(ctx); err != nil || d.pushes {
+		return err
+	}
+	probe, cancel := context.WithTimeout(ctx, 2*probeTime)
+	defer cancel()
+	_, err := d.ask(probe)
+	return err
+}
+
 // Prepare has nothing to do: a source can follow any plan, and reads its own sensor.
 func (*Device) Prepare(context.Context, device.Needs) error { return nil }
 
