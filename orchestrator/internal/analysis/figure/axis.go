@@ -78,10 +78,15 @@ func (s *scale) place(value float64) float64 {
 	return max(0, min(1, (value-s.low)/(s.high-s.low)))
 }
 
-func (s *scale) shows(value float64) bool {
+// holds reports whether a value lies between the ends.
+func (s *scale) holds(value float64) bool {
 	const slack = 1e-9
+	return value >= s.low-slack*math.Abs(s.low) && value <= s.high+slack*math.Abs(s.high)
+}
+
+func (s *scale) shows(value float64) bool {
 	if s.strict {
-		return value >= s.low-slack*math.Abs(s.low) && value <= s.high+slack*math.Abs(s.high)
+		return s.holds(value)
 	}
 	return !math.IsNaN(value)
 }

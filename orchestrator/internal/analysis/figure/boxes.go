@@ -65,18 +65,30 @@ func (b *Boxes) data() [][]string {
 	return rows
 }
 
+// quartiles draws the part of a box that lies within the axis.
 func (f *frame) quartiles(style Style, x, half float64, values []float64) {
 	sorted := slices.Sorted(slices.Values(values))
-	quantile := func(q, beside float64) Point {
+	value := func(q float64) float64 {
 		whole, part := math.Modf(q * float64(len(sorted)-1))
 		low, high := sorted[int(whole)], sorted[min(int(whole)+1, len(sorted)-1)]
-		at := f.at(Point{x, low + part*(high-low)})
+		return low + part*(high-low)
+	}
+	quantile := func(q, beside float64) Point {
+		at := f.at(Point{x, value(q)})
 		return Point{at.X + beside, at.Y}
 	}
+	shown := func(from, to float64) bool { return f.y.shows(value(from)) || quantile(from, 0) != quantile(to, 0) }
 	color := style.Color()
-	if len(sorted) > 1 {
+	if len(sorted) > 1 && shown(0, 1) {
 		f.line(color, 0.7, quantile(0, 0), quantile(1, 0))
+	}
+	if len(sorted) > 1 && shown(0.25, 0.75) {
 		f.box(color, color.pale(), quantile(0.75, -half), quantile(0.25, half))
+	}
+	if !f.y.shows(value(0.5)) {
+		return
+	}
+	if len(sorted) > 1 {
 		f.line(color, 1.2, quantile(0.5, -half), quantile(0.5, half))
 	}
 	// The marker tells the series apart in grey.

@@ -1,6 +1,7 @@
 package figure
 
 import (
+	"strings"
 	"sync"
 	"unicode"
 
@@ -63,6 +64,18 @@ func textWidth(text string) (width float64) {
 	return width
 }
 
+const ellipsis = "…"
+
+// Shortened returns a label that lost its middle for lack of room, if there is one.
+func (f *Figure) Shortened() (text string, has bool) {
+	for _, l := range f.labels {
+		if strings.Contains(strings.TrimSuffix(l.text, ellipsis), ellipsis) {
+			return l.text, true
+		}
+	}
+	return "", false
+}
+
 // shorten drops the middle of a long text, since names tend to differ at their ends.
 func shorten(text string, width float64) string {
 	if textWidth(text) <= width {
@@ -79,7 +92,7 @@ func shorten(text string, width float64) string {
 		used += runeWidth(next)
 		switch {
 		case used > width:
-			return string(runes[:head]) + "…" + string(runes[tail:])
+			return string(runes[:head]) + ellipsis + string(runes[tail:])
 		case fromEnd:
 			tail--
 		default:

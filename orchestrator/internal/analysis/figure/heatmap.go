@@ -43,6 +43,9 @@ func (h *Heatmap) fill(f *frame) {
 	low, high := h.Color.Range[0], h.Color.Range[1]
 	title, size := h.Color.withUnit(max(-low, high))
 	decimals := max(0, 2-int(math.Floor(math.Log10(max(-low, high, 1e-9)/size))))
+	if high == 0 && low == 0 {
+		decimals = 0
+	}
 	if high > low {
 		decimals = min(6, max(decimals, 1-int(math.Floor(math.Log10((high-low)/size)))))
 	}

@@ -1,9 +1,6 @@
 package figure
 
-import (
-	"math"
-	"slices"
-)
+import "slices"
 
 // stroke is the look of the series' line, if it has one.
 func (s *Series) stroke() (look path, has bool) {
@@ -81,6 +78,9 @@ func (f *frame) series(s *Series) {
 			f.errorBars(barColor, point, s.interval(i))
 		}
 	}
+	if len(s.Points) == 1 && (s.Mark == Line || s.Mark == Reference) {
+		f.dash(look, s.Points[0])
+	}
 	for _, point := range s.Points {
 		if f.shows(point) {
 			s.dot(f.Figure, f.at(point))
@@ -89,12 +89,16 @@ func (f *frame) series(s *Series) {
 }
 
 // errorBars draws a capped bar along each axis on which the half width is not 0.
+// An end that an axis cuts off has no cap.
 func (f *frame) errorBars(color Color, centre, half Point) {
 	const width, capLength = 0.6, 1.8
 	bar := func(from, to, across Point) {
-		from, to = f.at(from), f.at(to)
-		f.line(color, width, from, to)
+		f.line(color, width, f.at(from), f.at(to))
 		for _, end := range []Point{from, to} {
+			if !f.x.holds(end.X) || !f.y.holds(end.Y) {
+				continue
+			}
+			end = f.at(end)
 			f.line(color, width, Point{end.X - across.X, end.Y - across.Y}, Point{end.X + across.X, end.Y + across.Y})
 		}
 	}
@@ -103,30 +107,6 @@ func (f *frame) errorBars(color Color, centre, half Point) {
 	}
 	if half.Y > 0 {
 		bar(Point{centre.X, centre.Y - half.Y}, Point{centre.X, centre.Y + half.Y}, Point{capLength, 0})
-	}
-}
-
-// curve draws a line through the points, broken at each that is not shown. It passes
-// over points too close to the last one to be seen.
-func (f *frame) curve(look path, points []Point) {
-	const least = 0.4
-	for len(points) > 0 {
-		stretch := slices.IndexFunc(points, func(p Point) bool { return !f.shows(p) })
-		if stretch < 0 {
-			stretch = len(points)
-		}
-		look.points = nil
-		var last Point
-		for i, p := range points[:stretch] {
-			next := f.at(p)
-			if i == 0 || i == stretch-1 || max(math.Abs(next.X-last.X), math.Abs(next.Y-last.Y)) >= least {
-				look.points, last = append(look.points, next), next
-			}
-		}
-		if len(look.points) > 1 {
-			f.paths = append(f.paths, look)
-		}
-		points = points[min(stretch+1, len(points)):]
 	}
 }
 

@@ -65,6 +65,11 @@ func (s *Series) interval(i int) Point {
 	return Point{}
 }
 
+// liesBehind reports whether the series has pale marks, which must not cover the others.
+func (s *Series) liesBehind() bool {
+	return s.Mark == Reference || s.Mark == FaintDots || s.Mark == Line && len(s.Intervals) > 0
+}
+
 func widthOf(wide bool) float64 {
 	if wide {
 		return Page
@@ -134,7 +139,7 @@ func (p *Plot) fill(f *frame) {
 	for _, behind := range []bool{true, false} {
 		for i := range p.Series {
 			switch s := &p.Series[i]; {
-			case behind != (s.Mark == Reference || s.Mark == FaintDots):
+			case behind != s.liesBehind():
 			case s.Mark == Bars:
 				p.drawBars(f, s, tops)
 			default:
@@ -152,8 +157,13 @@ func (p *Plot) drawBars(f *frame, s *Series, tops map[float64]float64) {
 			continue
 		}
 		top := p.stack(tops, bar)
-		f.box(s.Style.Color(), s.Style.shade(), f.at(Point{bar.X - half, top}), f.at(Point{bar.X + half, top - bar.Y}))
-		f.errorBars(ink, Point{bar.X, top}, s.interval(i))
+		from, to := f.at(Point{bar.X - half, top}), f.at(Point{bar.X + half, top - bar.Y})
+		if f.y.shows(top) || from.Y != to.Y {
+			f.box(s.Style.Color(), s.Style.shade(), from, to)
+		}
+		if f.y.shows(top) {
+			f.errorBars(ink, Point{bar.X, top}, s.interval(i))
+		}
 	}
 }
 
