@@ -38,3 +38,23 @@ func TestLaTeXGivesNumbersAMinusSign(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+// Plain LaTeX stops at each of these characters, unless it is a command in a formula.
+func TestLaTeXSpellsGreekLettersAndSigns(t *testing.T) {
+	if got, want := latexText("β ≤ Δ_Α"), `$\beta$ $\leq$ $\Delta$\_$\mathrm{A}$`; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+	for _, letter := range "αβγδεζηθικλμνξοπρσςτυφχψωΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩ" {
+		if mathSigns[letter] == "" {
+			t.Errorf("%c has no command", letter)
+		}
+	}
+}
+
+func TestSeveralLaTeXTablesPrintTheirTitles(t *testing.T) {
+	titled := func(title string) *table { return &table{Title: title, Head: []string{""}} }
+	got := latexTables([]*table{titled("With a_b=1"), titled("With a_b=2")})
+	if !strings.HasPrefix(got, "With a\\_b=1\n\n") || !strings.Contains(got, "\n\nWith a\\_b=2\n\n") {
+		t.Errorf("got\n%s", got)
+	}
+}
