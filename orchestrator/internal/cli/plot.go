@@ -67,16 +67,16 @@ func (p *Process) plot(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	request.Tables, err = figureTables(c)
-	if err != nil {
-		return err
-	}
 	folders, err := p.folderOperands(c, 2)
 	if err != nil {
 		return err
 	}
 	request.Dir = cmp.Or(c.Path("out"), folders[0].Folder.Dir)
 	own, err := sourcesOf(folders[0], level)
+	if err != nil {
+		return err
+	}
+	request.Tables, err = figureTables(c, own)
 	if err != nil {
 		return err
 	}
@@ -122,8 +122,8 @@ func secondSources(c *cli.Context, folders []*archive.Archive) ([]plot.Source, e
 }
 
 // figureTables returns the [[figure]] tables that --from or the flags give, or nil.
-func figureTables(c *cli.Context) ([]*conf.Node, error) {
-	table, err := figureFromFlags(c)
+func figureTables(c *cli.Context, sources []plot.Source) ([]*conf.Node, error) {
+	table, err := figureFromFlags(c, sources)
 	switch {
 	case err != nil:
 		return nil, err
@@ -150,7 +150,7 @@ func figureTables(c *cli.Context) ([]*conf.Node, error) {
 func flagNode(flag, text string) *conf.Node { return &conf.Node{File: "--" + flag, Value: text} }
 
 // figureFromFlags gives each flag that is set the key that it stands for.
-func figureFromFlags(c *cli.Context) (*conf.Node, error) {
+func figureFromFlags(c *cli.Context, sources []plot.Source) (*conf.Node, error) {
 	table := conf.NewTable()
 	table.File = "testbed plot"
 	for _, flag := range []string{"x", "y", "by", "panels", "log"} {
@@ -174,7 +174,7 @@ func figureFromFlags(c *cli.Context) (*conf.Node, error) {
 		}
 	}
 	for _, pairs := range [][2]string{{"where", "where"}, {"label", "labels"}, {"relative-to", "relative_to"}} {
-		if err := putPairs(table, pairs[1], pairs[0], c.StringSlice(pairs[0])); err != nil {
+		if err := putPairs(table, pairs[1], pairs[0], c.StringSlice(pairs[0]), sources); err != nil {
 			return nil, err
 		}
 	}
@@ -182,7 +182,7 @@ func figureFromFlags(c *cli.Context) (*conf.Node, error) {
 }
 
 // putPairs makes a table of a flag's NAME=TEXT values. For `where`, a name that is repeated gets a list.
-func putPairs(table *conf.Node, key, flag string, pairs []string) error {
+func putPairs(table *conf.Node, key, flag string, pairs []string, sources []plot.Source) error {
 	if len(pairs) == 0 {
 		return nil
 	}
@@ -190,6 +190,9 @@ func putPairs(table *conf.Node, key, flag string, pairs []string) error {
 	inner.File = "--" + flag
 	for _, pair := range pairs {
 		name, value, found := strings.Cut(pair, "=")
+		if key == "labels" {
+			name, value, found = plot.CutLabel(pair, sources)
+		}
 		if !found {
 			return problem.New("--%s %.80q has no =; write it as --where cache.eviction=lru or --label x=Size", flag, pair)
 		}

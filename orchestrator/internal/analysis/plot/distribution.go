@@ -57,7 +57,7 @@ func (s Source) Pool(runs []*result.Run) (delay, age *stats.Histogram, err error
 func (d *drawer) distributions() (panels []figure.Panel, data [][]string, err error) {
 	d.notef("The distribution over the answered requests of all repetitions.")
 	keys := slices.Concat(d.panelKeys, d.seriesKeys)
-	data = [][]string{append(slices.Clone(keys), "mode", "failed_share", "quantity", "seconds", "share")}
+	data = [][]string{d.withSource(append(slices.Clone(keys), "mode", "failed_share", "quantity", "seconds", "share"), "source")}
 	groups := split(d.entries, d.panelKeys...)
 	for _, entries := range groups[:min(len(groups), mostPanels+1)] {
 		for _, x := range d.spec.X {
@@ -67,7 +67,7 @@ func (d *drawer) distributions() (panels []figure.Panel, data [][]string, err er
 				if err != nil {
 					return nil, nil, err
 				}
-				data = append(data, curveRows(append(e.values(keys), string(e.Runs[0].Mode), figure.Number(e.failed()), x), s.Points)...)
+				data = append(data, d.curveRows(e, append(e.values(keys), string(e.Runs[0].Mode), figure.Number(e.failed()), x), s.Points)...)
 				if len(s.Points) == 0 {
 					continue
 				}
@@ -75,7 +75,7 @@ func (d *drawer) distributions() (panels []figure.Panel, data [][]string, err er
 				if d.spec.Model && x == experiment.AgeDistribution && e.source == 0 {
 					curve := ModelledAges(e.setup(), units.Seconds(s.Points[len(s.Points)-1].X))
 					chart.Series = append(chart.Series, d.modelBand(s.Style, curve)...)
-					data = append(data, curveRows(append(e.values(keys), "model", "", x), curve)...)
+					data = append(data, d.curveRows(e, append(e.values(keys), "model", "", x), curve)...)
 				}
 			}
 			if len(chart.Series) == 0 {
@@ -92,9 +92,10 @@ func (d *drawer) distributions() (panels []figure.Panel, data [][]string, err er
 }
 
 // curveRows has a row for each point, after the same first cells.
-func curveRows(first []string, points []figure.Point) (rows [][]string) {
+func (d *drawer) curveRows(e entry, first []string, points []figure.Point) (rows [][]string) {
 	for _, point := range points {
-		rows = append(rows, append(slices.Clone(first), figure.Number(point.X), figure.Number(point.Y)))
+		row := append(slices.Clone(first), figure.Number(point.X), figure.Number(point.Y))
+		rows = append(rows, d.withSource(row, d.sources[e.source].Folder))
 	}
 	return rows
 }
@@ -117,7 +118,13 @@ func (d *drawer) distribution(e entry, x string) (figure.Series, error) {
 	}
 	s.Name = withFailures(s.Name, e)
 	if e.source > 0 {
-		s.Name, s.Mark = "", figure.Reference
+		s.Mark = figure.Reference
+	}
+	inFirst := func(other entry) bool {
+		return other.source == 0 && other.identity(d.seriesKeys) == e.identity(d.seriesKeys)
+	}
+	if e.source > 0 && slices.ContainsFunc(d.entries, inFirst) {
+		s.Name = ""
 	}
 	if source.Spreads == nil {
 		return s, nil

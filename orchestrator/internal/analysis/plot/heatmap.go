@@ -13,7 +13,7 @@ import (
 // heatmaps has a panel for each value of the panel keys and each source, on one colour scale.
 func (d *drawer) heatmaps() (panels []figure.Panel) {
 	x, y, m := d.spec.X[0], d.spec.Y[0], d.metric(d.spec.Color)
-	d.notef("%s by %s and %s.", Capital(d.sources[0].Title(m)), x, y)
+	d.notef("%s by %s and %s.", Capital(d.title(m)), x, y)
 	known := slices.DeleteFunc(slices.Clone(d.entries), func(e entry) bool { return d.estimate(e, m).N == 0 })
 	if len(known) == 0 {
 		return nil

@@ -100,8 +100,12 @@ func (d *drawer) assignKeys() {
 	}
 	for _, key := range ofCases {
 		if d.tellsApart(key) {
+			before := len(d.entries)
 			d.entries = d.holdAtUsual(d.entries, key)
-			d.notef("It shows %s = %s.", key, d.entries[0].value(key))
+			kept := slices.IndexFunc(d.entries, func(e entry) bool { return e.value(key) != "" })
+			if len(d.entries) < before && kept >= 0 {
+				d.warnf("It shows only %s = %s; name that key in `by`, `panels` or `where`.", key, d.entries[kept].value(key))
+			}
 		}
 	}
 	for _, key := range swept {

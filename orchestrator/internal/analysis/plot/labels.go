@@ -8,6 +8,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"testbed/internal/record"
 	"testbed/orchestrator/internal/analysis/figure"
 	"testbed/orchestrator/internal/analysis/ranking"
 	"testbed/orchestrator/internal/describe/experiment"
@@ -80,13 +81,18 @@ func (d *drawer) scaled(name string, axis figure.Axis) figure.Axis {
 	return axis
 }
 
+// title names a metric, and says where its energy came from if the sources agree on that.
+func (d *drawer) title(m result.Metric) string {
+	if first := d.sources[0].Title(m); first == d.sources[len(d.sources)-1].Title(m) {
+		return first
+	}
+	return m.Title
+}
+
 // metricAxis describes the axis "x", "y" or "color" that shows a metric.
 func (d *drawer) metricAxis(axis, name string) figure.Axis {
 	m := d.metric(name)
-	title := m.Title
-	if len(d.sources) == 1 {
-		title = d.sources[0].Title(m)
-	}
+	title := d.title(m)
 	if d.spec.RelativeTo != nil {
 		return d.scaled(axis, figure.Axis{Title: d.axisLabel(axis, d.label("Change in "+strings.TrimPrefix(title, "number of ")+" (%)", name))})
 	}
@@ -158,7 +164,16 @@ func (d *drawer) sourceKeys(first, second figure.Mark) []figure.Series {
 	}
 }
 
-// sourceName calls only a run on real boards measured.
+// showsModelledEnergy reports whether the figure draws a source's energy, and no meter gave all of it.
+func (d *drawer) showsModelledEnergy(source Source) bool {
+	unmetered := slices.ContainsFunc(source.Runs, func(run *result.Run) bool { return run.EnergySource != record.Measured })
+	return slices.ContainsFunc(slices.Concat(d.spec.X, d.spec.Y, []string{d.spec.Color}), func(name string) bool {
+		m, _ := result.FindMetric(name)
+		return name == result.CostKey || unmetered && (m.Unit == "J" || name == "battery_life_s")
+	})
+}
+
+// sourceName calls only a run on real boards measured, and its energy only if a meter gave it.
 func (d *drawer) sourceName(source int) string {
 	modeOf := func(s Source) result.Mode {
 		if len(s.Runs) == 0 {
@@ -169,6 +184,9 @@ func (d *drawer) sourceName(source int) string {
 	mode := modeOf(d.sources[source])
 	names := map[result.Mode]string{
 		result.Sim: "Simulated", result.Hardware: "Measured", result.Virtual: "Virtual boards", result.Emulated: "Emulated boards",
+	}
+	if d.showsModelledEnergy(d.sources[source]) {
+		names[result.Hardware] = "Real boards"
 	}
 	if len(d.sources) > 1 && mode == modeOf(d.sources[1-source]) {
 		return d.label(d.sources[source].Folder, d.sources[source].Folder)

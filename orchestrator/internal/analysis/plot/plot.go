@@ -103,9 +103,13 @@ func Draw(spec *experiment.Figure, sources ...Source) (*Drawing, error) {
 	if missing := f.Unprintable(); missing != "" {
 		d.warnf("The PDF's font lacks %q; change the label, or use the SVG.", missing)
 	}
+	if text, has := f.Shortened(); has {
+		d.warnf("The label %q is shortened to fit; give a shorter one in `labels`.", text)
+	}
 	if spec.Model && !d.modelled {
 		d.warnf("No model is drawn: the refresh policy has none for this kind of chart, metric and cache.")
 	}
+	d.checkSourcesAreAlike()
 	d.noteBaseline()
 	d.noteWhatIsBent()
 	return &Drawing{Figure: f, Caption: strings.Join(slices.Concat(d.notes, d.warnings), " "), Warnings: d.warnings}, nil
@@ -180,22 +184,24 @@ func (d *drawer) table(axisKeys, metrics []string) [][]string {
 	for _, name := range metrics {
 		head = append(head, d.headings(d.metric(name))...)
 	}
-	rows := [][]string{append(head, "runs", "failed_share", "mode")}
-	if len(d.sources) > 1 {
-		rows[0] = append(rows[0], "source")
-	}
+	rows := [][]string{d.withSource(append(head, "runs", "failed_share", "mode"), "source")}
 	for _, e := range d.entries {
 		row := e.values(keys)
 		for _, name := range metrics {
 			row = append(row, d.cells(e, d.metric(name))...)
 		}
 		row = append(row, fmt.Sprint(len(e.Runs)), figure.Number(e.failed()), string(e.Runs[0].Mode))
-		if len(d.sources) > 1 {
-			row = append(row, d.sources[e.source].Folder)
-		}
-		rows = append(rows, row)
+		rows = append(rows, d.withSource(row, d.sources[e.source].Folder))
 	}
 	return rows
+}
+
+// withSource adds a last cell to a row, if there are two sources to tell apart.
+func (d *drawer) withSource(row []string, cell string) []string {
+	if len(d.sources) < 2 {
+		return row
+	}
+	return append(row, cell)
 }
 
 func (d *drawer) headings(m result.Metric) []string {

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"testbed/internal/conf"
 	"testbed/internal/problem"
@@ -36,6 +37,20 @@ type Saved struct {
 	Figures  []string `json:"figures"`
 	Tables   []string `json:"tables"`
 	Warnings []string `json:"warnings,omitempty"`
+}
+
+// CutLabel divides NAME=TEXT. The name is itself KEY=VALUE if a run has that value.
+func CutLabel(pair string, sources []Source) (name, text string, found bool) {
+	key, rest, found := strings.Cut(pair, "=")
+	value, text, twice := strings.Cut(rest, "=")
+	hasValue := func(v *experiment.Variant) bool {
+		own, has := v.Setting(key)
+		return has && own == value
+	}
+	if twice && slices.ContainsFunc(sources, func(s Source) bool { return slices.ContainsFunc(s.Variants, hasValue) }) {
+		return key + "=" + value, text, true
+	}
+	return key, rest, found
 }
 
 // Choose checks the request against a folder's experiments, and lists the figures to draw.

@@ -19,7 +19,7 @@ func (d *drawer) scatters() (panels []figure.Panel, data [][]string, err error) 
 	data = d.table(pointKeys, slices.Concat(d.spec.X, d.spec.Y))
 	for _, y := range d.spec.Y {
 		for _, x := range d.spec.X {
-			d.notef("%s against %s.", Capital(d.sources[0].Title(d.metric(y))), d.sources[0].Title(d.metric(x)))
+			d.notef("%s against %s.", Capital(d.title(d.metric(y))), d.title(d.metric(x)))
 			ringed := map[*ranking.Variant]bool{}
 			for _, entries := range split(d.entries, d.panelKeys...) {
 				chart, best := d.scatter(entries, x, y, pointKeys)

@@ -24,7 +24,7 @@ const (
 func (d *drawer) sweeps() (panels []figure.Panel, err error) {
 	var titles []string
 	for _, name := range d.spec.Y {
-		titles = append(titles, d.sources[0].Title(d.metric(name)))
+		titles = append(titles, d.title(d.metric(name)))
 	}
 	d.notes = slices.Insert(d.notes, 0, fmt.Sprintf("%s by %s.", Capital(strings.Join(titles, " and ")), strings.Join(d.spec.X, ", ")))
 	for _, entries := range split(d.entries, d.panelKeys...) {
@@ -103,16 +103,11 @@ func (p *pointSet) add(s *figure.Series, e entry, at, half figure.Point) {
 	if half != (figure.Point{}) {
 		p.notef("An error bar is the %s of the mean.", p.sources[0].Interval())
 	}
-	if p.Y.AlwaysLog && at.Y <= 0 || p.X.AlwaysLog && at.X <= 0 || outside(p.Y.Range, at.Y) || outside(p.X.Range, at.X) {
-		p.warnf("Some points lie beyond an axis, and are not drawn.")
-	}
+	p.checkOnAxis(p.X, at.X)
+	p.checkOnAxis(p.Y, at.Y)
 	if e.failed() >= crossedFrom {
 		p.crosses.Points, p.worst = append(p.crosses.Points, at), max(p.worst, e.failed())
 	}
-}
-
-func outside(ends []float64, value float64) bool {
-	return ends != nil && (value < ends[0] || value > ends[1])
 }
 
 func (p *pointSet) finish() *figure.Plot {
@@ -148,6 +143,7 @@ func (d *drawer) lines(entries []entry, x, y string, numbers []float64, unit str
 				mean, half, _ := d.mean(e, d.metric(y))
 				if math.IsNaN(place(e)) {
 					levels = append(levels, e)
+					d.checkOnAxis(p.Y, mean)
 				} else {
 					p.add(&s, e, figure.Point{X: place(e), Y: mean}, figure.Point{Y: half})
 				}
@@ -169,9 +165,13 @@ func (d *drawer) markOf(source int, alone figure.Mark) figure.Mark {
 	return []figure.Mark{figure.Dots, figure.Line}[source]
 }
 
-// levels has a line for each entry, or one for all series that agree on a value of x.
+// levels has a line for each entry, or one for all of a source's series that agree on a value of x.
 func (d *drawer) levels(entries []entry, x string, m result.Metric) (all []figure.Series) {
-	for _, same := range split(entries, x) {
+	var groups [][]entry
+	for source := range d.sources {
+		groups = append(groups, split(fromSource(entries, source), x)...)
+	}
+	for _, same := range groups {
 		first, _, _ := d.mean(same[0], m)
 		keys := append(slices.Clone(d.seriesKeys), x)
 		differs := func(e entry) bool {
@@ -186,6 +186,9 @@ func (d *drawer) levels(entries []entry, x string, m result.Metric) (all []figur
 			s := d.newSeries(e, figure.Level)
 			if e.value(x) != "" {
 				s.Name, s.Style = d.nameOf(e, keys), d.style("level\n"+e.identity(keys))
+			}
+			if e.source > 0 {
+				s.Style = d.style("second level\n" + e.identity(keys))
 			}
 			if len(d.sources) > 1 {
 				s.Name += ", " + d.sourceName(e.source)
@@ -209,6 +212,7 @@ func WithFailures(name string, runs []*result.Run) string {
 
 // categories names a key's values on the axis "x" or "y", and returns the index of an entry's.
 func (d *drawer) categories(entries []entry, axis, key string) (names []string, index func(entry) int) {
+	d.checkHasScale(axis)
 	places := map[string]int{}
 	for i, group := range split(entries, key) {
 		names = append(names, d.categoryLabel(axis, key, group[0].value(key)))
@@ -280,6 +284,7 @@ func (d *drawer) boxes(entries []entry, x, y string) *figure.Boxes {
 		var runs []*result.Run
 		for _, e := range c.entries {
 			s.Values[index(e)], runs = e.Values(d.metric(y)), append(runs, e.Runs...)
+			d.checkOnAxis(chart.Y, s.Values[index(e)]...)
 		}
 		s.Name = WithFailures(s.Name, runs)
 		chart.Series = append(chart.Series, s)
