@@ -142,6 +142,6 @@ func (p *Process) review(c *cli.Context, job *runner.Job, webhook *campaign.Webh
 	if c.Bool("json") {
 		out = p.Stderr
 	}
-	fmt.Fprint(out, "\n", screenOf(out).fit(summary))
+	fmt.Fprint(out, "\n", text.Hang(summary, text.TerminalWidth, job.Folder.Dir))
 	return err
 }
