@@ -77,7 +77,7 @@ func (b *bench) trace() []row {
 	experiment := b.file("trace.toml", "cache = { capacity = "+capacity+", eviction = 'lru', refresh = 'never' }\nworkload = { kind = 'trace', file = 'trace.csv' }")
 	var wall [2]series
 	var loopCPU, releasedCPU, leanCPU series
-	for range b.rounds {
+	for range 3 * b.rounds { // a shared host's slow spells last about a round, and would decide a median of few
 		loop := b.measure(self(), "lru-loop", path, capacity)
 		sameHits := func(c cost, hits uint64) cost {
 			if fmt.Sprint(hits) != string(loop.stdout) {
