@@ -55,7 +55,7 @@ func (b *memoryBoard) Start(_ context.Context, plan sensor.Plan) error {
 
 func (b *memoryBoard) Read(context.Context) (device.Reading, error) {
 	b.mu.Lock()
-	sample := b.model.Read(time.Since(b.booted))
+	sample := *b.model.Read(time.Since(b.booted))
 	b.taken++
 	b.mu.Unlock()
 	b.load.Pulse(true, true)
