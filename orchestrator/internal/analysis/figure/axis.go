@@ -71,11 +71,19 @@ func (e *extent) merge(other extent) {
 	}
 }
 
+// unbounded is 0 at a scale's low end and 1 at its high end, and goes on beyond them.
+func (s *scale) unbounded(value float64) float64 {
+	if s.log {
+		return math.Log(value/s.low) / math.Log(s.high/s.low)
+	}
+	return (value - s.low) / (s.high - s.low)
+}
+
 func (s *scale) place(value float64) float64 {
 	if s.log {
-		return max(0, min(1, math.Log(max(value, s.low)/s.low)/math.Log(s.high/s.low)))
+		value = max(value, s.low)
 	}
-	return max(0, min(1, (value-s.low)/(s.high-s.low)))
+	return max(0, min(1, s.unbounded(value)))
 }
 
 // holds reports whether a value lies between the ends.

@@ -4,14 +4,10 @@ import "math"
 
 // share is a value's place on a scale, which is outside 0 to 1 if the scale leaves the value out.
 func (s *scale) share(value float64) float64 {
-	switch {
-	case s.shows(value):
+	if s.shows(value) {
 		return s.place(value)
-	case s.log:
-		return math.Log(value/s.low) / math.Log(s.high/s.low)
-	default:
-		return (value - s.low) / (s.high - s.low)
 	}
+	return s.unbounded(value)
 }
 
 // inside returns the part of the way from a to b that lies between 0 and 1. It is empty if enter > leave.
@@ -39,10 +35,7 @@ func (f *frame) stretches(points []Point) (all [][]Point) {
 			joined = false
 			continue
 		}
-		along := func(part float64) Point {
-			x, y := a.X+part*(b.X-a.X), a.Y+part*(b.Y-a.Y)
-			return Point{f.left + x*(f.right-f.left), f.bottom - y*(f.bottom-f.top)}
-		}
+		along := func(part float64) Point { return f.onCanvas(a.X+part*(b.X-a.X), a.Y+part*(b.Y-a.Y)) }
 		if !joined {
 			all = append(all, []Point{along(enter)})
 		}

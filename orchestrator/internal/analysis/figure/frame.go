@@ -127,8 +127,11 @@ func (f *Figure) legend(keys []key, left float64) float64 {
 	return math.Ceil(at.Y + 5)
 }
 
-func (f *frame) at(p Point) Point {
-	return Point{f.left + f.x.place(p.X)*(f.right-f.left), f.bottom - f.y.place(p.Y)*(f.bottom-f.top)}
+func (f *frame) at(p Point) Point { return f.onCanvas(f.x.place(p.X), f.y.place(p.Y)) }
+
+// onCanvas takes shares of the frame's width and height.
+func (f *frame) onCanvas(x, y float64) Point {
+	return Point{f.left + x*(f.right-f.left), f.bottom - y*(f.bottom-f.top)}
 }
 
 func (f *frame) drawY(title []string) {

@@ -63,7 +63,7 @@ func escapeName(name string) string {
 		switch {
 		case unicode.IsControl(r), r == '\\' && (i+1 == len(name) || strings.IndexByte(delimiters, name[i+1]) >= 0):
 			fmt.Fprintf(&escaped, "%%%02X", r)
-		case r == ' ' || r == ',' || r == '=':
+		case strings.ContainsRune(delimiters, r):
 			escaped.WriteByte('\\')
 			escaped.WriteRune(r)
 		default:
